@@ -1,0 +1,52 @@
+"""`iql`: independent Q-learning."""
+
+from mmemq_algorithms import Transition
+from mmemq_algorithms.choice import least_allowed
+from mmemq_algorithms.independent import IndependentLearner
+from mmemq_algorithms.schedules import Rate, step_size
+from mmemq_envs.arrays import Bools, Floats, Ints
+from mmemq_envs.compiling import kernel
+
+__all__ = ["IQL"]
+
+
+class IQL(IndependentLearner):
+    """Independent Q-learning: each agent treats the others as part of its environment.
+
+    Q_i(s, a) ← Q_i(s, a) + α·(c + γ·min Q_i(s′, ·) − Q_i(s, a))
+    """
+
+    def learn(self, step: Transition) -> None:
+        _update(
+            self.values,
+            self.visits,
+            step.obs.state,
+            step.actions,
+            self.costs(step),
+            step.next_obs.state,
+            step.next_obs.mask,
+            self.problem.discount,
+            self.schedule.rate,
+        )
+        self.schedule.advance(len(step.actions))
+
+
+@kernel
+def _update(
+    values: Floats,
+    visits: Ints,
+    states: Ints,
+    actions: Ints,
+    costs: Floats,
+    next_states: Ints,
+    next_mask: Bools,
+    discount: float,
+    rate: Rate,
+) -> None:
+    for lane in range(states.shape[0]):
+        for i in range(states.shape[1]):
+            entry = i, states[lane, i], actions[lane, i]
+            ahead = least_allowed(values[i, next_states[lane, i]], next_mask[lane, i])
+            error = costs[lane, i] + discount * ahead - values[entry]
+            values[entry] += step_size(rate, visits[entry]) * error
+            visits[entry] += 1

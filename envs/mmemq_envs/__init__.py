@@ -1,0 +1,27 @@
+"""The wireless network: scenarios, physics, a batched simulator and its PettingZoo views."""
+
+import pettingzoo
+
+from mmemq_envs import wireless_v0
+from mmemq_envs.batch import BatchEnv
+from mmemq_envs.errors import InputError, ScenarioError
+from mmemq_envs.loading import ScenarioLike, load_scenario
+from mmemq_envs.observation import Observation
+from mmemq_envs.official import SUITES
+from mmemq_envs.scenario import Scenario, Station
+
+__all__ = [
+    "SUITES",
+    "BatchEnv",
+    "InputError",
+    "Observation",
+    "Scenario",
+    "ScenarioError",
+    "ScenarioLike",
+    "Station",
+    "load_scenario",
+    "wireless_v0",
+]
+
+pettingzoo.register("parallel", "mmemq/wireless-v0", "mmemq_envs.wireless_v0:parallel_env")
+pettingzoo.register("aec", "mmemq/wireless-v0", "mmemq_envs.wireless_v0:env")

@@ -1,0 +1,57 @@
+"""The decorator behind every compiled function."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import is_jitted
+
+__all__ = ["inlined", "kernel"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# For each module that defines kernels, a digest of its source and of the kernels it imports.
+_digests: dict[str, str] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, keep the result on disk, and release the GIL in it."""
+    return _compile(function, "never")
+
+
+def inlined(function: Function) -> Function:
+    """A small `kernel` that is pasted into its callers.
+
+    A real call counts references to every array argument, which costs more than a short body.
+    """
+    return _compile(function, "always")
+
+
+def _compile(function: Function, inline: str) -> Function:
+    # Numba notices only edits to a kernel's own file, so a kernel that calls an edited one would
+    # run stale code. The cache file is named after __qualname__, so the digest goes there.
+    function.__qualname__ += f"_{_digest(function)}"
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return cast(Function, numba.njit(**options)(function))
+
+
+def _digest(function: Callable[..., Any]) -> str:
+    module = function.__module__
+    if module not in _digests:
+        imported = {
+            value.__name__ if isinstance(value, ModuleType) else value.py_func.__module__
+            for value in function.__globals__.values()
+            if isinstance(value, ModuleType) or is_jitted(value)
+        }
+        path = Path(inspect.getfile(function))
+        source = path.read_bytes() if path.is_file() else b""
+        callees = "".join(_digests[name] for name in sorted(imported & _digests.keys()))
+        _digests[module] = hashlib.sha256(source + callees.encode()).hexdigest()[:8]
+    return _digests[module]

@@ -1,0 +1,43 @@
+"""Mistakes in what a user supplied, worded so that they name the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+from pydantic import ValidationError
+
+__all__ = ["InputError", "ScenarioError", "explain", "unknown"]
+
+
+class InputError(ValueError):
+    """A user's mistake. The command line prints it without a traceback and exits with 2."""
+
+
+class ScenarioError(InputError):
+    """A scenario that cannot be built. `keys` are the scenario keys at fault."""
+
+    def __init__(self, message: str, keys: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.keys = tuple(keys)
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `kind`, and suggest the closest that is."""
+    choices = list(known)
+    close = get_close_matches(str(name).lower(), choices, n=1)
+    advice = f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+    return f"Unknown {kind} {name!r}. {advice if choices else 'There are none.'}"
+
+
+def explain(error: ValidationError) -> str:
+    """Pydantic's findings, a line each, led by the key at fault."""
+    lines = []
+    for fault in error.errors():
+        key = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])[1:]
+        if fault["type"] == "missing":
+            text = "is required"
+        elif fault["type"] == "value_error":
+            text = fault["msg"].removeprefix("Value error, ")
+        else:
+            text = f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r:.60}"
+        lines.append(f"{key}: {text}" if key else text)
+    return "\n".join(lines)

@@ -1,0 +1,108 @@
+"""Scenario files, TOML or JSON, as editors on any system save them."""
+
+import codecs
+import json
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mmemq_envs.errors import ScenarioError
+from mmemq_envs.scenario import UNSAFE_IN_A_NAME, Scenario
+
+__all__ = ["MAX_FILE_BYTES", "SUFFIXES", "read_scenario"]
+
+MAX_FILE_BYTES = 2**20
+SUFFIXES = (".toml", ".json")
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_scenario(path: Path) -> Scenario:
+    """The scenario in a file. Its name is the file's stem unless the file gives one."""
+    text = ""
+    try:
+        text = _decode(_read(path))
+        settings = _parse(text, path.suffix.lower())
+        return Scenario(**{"name": UNSAFE_IN_A_NAME.sub("_", path.stem[:120]), **settings})
+    except ScenarioError as error:
+        raise ScenarioError(f"{path}{_line_of(error.keys, text)}: {error}", error.keys) from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(f"cannot be read ({error.strerror}). Check the path.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise ScenarioError(f"is over the limit of {MAX_FILE_BYTES // 2**20} MiB for a scenario.")
+    return data
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:  # UTF-16 without its mark
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    # A code page cannot be told from its bytes, but in a comment its letters don't matter.
+    # `_normalise` refuses them anywhere else.
+    return re.sub(r"\r\n?", "\n", data.decode(encoding, errors="replace"))
+
+
+def _parse(text: str, suffix: str) -> dict[str, Any]:
+    is_json = suffix == ".json" or (suffix != ".toml" and text.lstrip().startswith("{"))
+    try:
+        settings = _normalise(
+            json.loads(text, object_pairs_hook=_table) if is_json else tomllib.loads(text)
+        )
+    except ScenarioError:
+        raise
+    except RecursionError:
+        raise ScenarioError("is nested too deeply to be a scenario.") from None
+    except ValueError as error:
+        raise ScenarioError(f"is not valid {'JSON' if is_json else 'TOML'}: {error}") from None
+    if not isinstance(settings, dict):
+        raise ScenarioError("should hold scenario keys, such as step, transmitters and stations.")
+    return settings
+
+
+def _normalise(value: Any, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _normalise(item, name) for name, item in _table(value.items()).items()}
+    if isinstance(value, list):
+        return [_normalise(item, key) for item in value]
+    if isinstance(value, str):
+        if "\N{REPLACEMENT CHARACTER}" in value:
+            raise ScenarioError(f"{key}: is not UTF-8 text. Save the file as UTF-8.", [key])
+        return value.strip() if key == "name" else value.strip().lower()
+    return value
+
+
+def _table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    table = {}
+    for written, value in pairs:
+        key = re.sub(r"[\s-]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", written.strip())).lower()
+        if key in table:
+            raise ScenarioError(f"{key}: is given twice. Keep one.", [key])
+        table[key] = value
+    return table
+
+
+def _line_of(keys: Iterable[str], text: str) -> str:
+    for key in keys:
+        spelled = "[-_ ]?".join(map(re.escape, key.split("_")))
+        pattern = re.compile(
+            rf"""(^|[{{,\[])\s*["']?\s*{spelled}\s*["']?\s*[=:\]]""", re.IGNORECASE
+        )
+        for number, line in enumerate(text.split("\n"), 1):
+            if pattern.search(line.partition("#")[0][:2000]):
+                return f", line {number}"
+    return ""
