@@ -1,0 +1,1 @@
+"""Planning on a model of the network that is learned from local samples."""

@@ -1,0 +1,138 @@
+"""A certified lower bound on mean V*, for scenarios that are too large to solve.
+
+A group of transmitters is solved exactly, with every outsider as far from each member as the grid
+allows. Cost rises with ARSS and outsiders cannot affect a member's moves, so under any policy the
+members pay at least the group's optimum. Groups that hold every transmitter k times therefore add
+up to at most k·V*.
+"""
+
+import hashlib
+import math
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mmemq_algorithms.planning.solving import solve_group, sweep_work
+from mmemq_algorithms.value_iteration import Movement, Solution, available_threads
+from mmemq_bench.oracle import cache as disk
+from mmemq_envs import InputError, Scenario, channel
+from mmemq_envs.arrays import Floats
+from mmemq_envs.network import Network
+
+__all__ = ["lower_bound"]
+
+_MOST_WORK = 2**25
+"""The `sweep_work` of a group that is solved in about a minute: two transmitters on 51×51."""
+_TOLERANCE = 1e-4
+_CHUNK = 2**15
+
+
+class _Transmitter(NamedTuple):
+    power: float
+    mobility: int
+    antennas: float
+    reach: float
+
+
+class _Group(NamedTuple):
+    members: tuple[_Transmitter, ...]
+    outside_power: float
+
+
+def lower_bound(scenario: Scenario, *, group_size: int | None = None) -> float:
+    """A number that mean V*, the optimal cost from a uniform start, is certain not to be below.
+
+    Larger groups give a tighter bound. By default they are as large as is solved in about a minute.
+    """
+    agents = scenario.transmitters
+    size = _largest_group(scenario) if group_size is None else group_size
+    if not isinstance(size, int | np.integer) or not 1 <= size <= agents:
+        raise InputError(f"group_size should be a whole number from 1 to {agents}, not {size!r}.")
+    groups = Counter(_groups(scenario, size))
+    total = sum(count * _group_bound(scenario, group) for group, count in groups.items())
+    return max(0.0, total * agents / (size * groups.total()))
+
+
+def _largest_group(scenario: Scenario) -> int:
+    sizes = range(2, scenario.transmitters + 1)
+    return max((n for n in sizes if sweep_work(scenario.cells, n) <= _MOST_WORK), default=1)
+
+
+def _groups(scenario: Scenario, size: int) -> list[_Group]:
+    """Deal the transmitters into groups, going round until each has been dealt equally often.
+
+    That is a plain split where `size` divides their number, and otherwise tighter than leaving a
+    small group over. They are dealt in order of power, so that the loudest hear each other.
+    """
+    reach = [reach or math.inf for reach in scenario.reach]
+    ring = sorted(map(_Transmitter, scenario.power, scenario.mobility, scenario.antennas, reach))
+    groups = []
+    for dealt in range(0, math.lcm(size, len(ring)), size):
+        turned = ring[dealt % len(ring) :] + ring[: dealt % len(ring)]
+        outside_power = math.fsum(outsider.power for outsider in turned[size:])
+        groups.append(_Group(tuple(sorted(turned[:size])), outside_power))
+    return groups
+
+
+def _group_bound(scenario: Scenario, group: _Group) -> float:
+    """The group's mean optimal value, less the solver's error bound."""
+    # A scenario has at least two transmitters, so a lone member is listed twice.
+    listed = group.members * (2 if len(group.members) == 1 else 1)
+    own = scenario.override(
+        transmitters=len(listed),
+        threshold=scenario.threshold,
+        **dict(zip(_Transmitter._fields, zip(*listed, strict=True), strict=True)),
+    )
+    path = _cache_path(own, group)
+    with disk.locked(path):
+        mean = disk.load(path, 1)
+        if mean is None:
+            mean = _solve_mean(Network(own), group)
+            disk.store(path, mean)
+    return float(mean.values[0]) - mean.bound
+
+
+def _cache_path(own: Scenario, group: _Group) -> Path:
+    oracle = disk.cache_path(own)
+    key = f"{oracle.name} {len(group.members)} {group.outside_power!r}"
+    return oracle.with_stem(f"bound-{hashlib.sha256(key.encode()).hexdigest()[:32]}")
+
+
+def _solve_mean(network: Network, group: _Group) -> Solution:
+    """The group's solution, with its values reduced to their mean."""
+    solution = solve_group(
+        _least_costs(network, group),
+        Movement.uniform(network.destinations()[: len(group.members)]),
+        network.scenario.discount,
+        _TOLERANCE,
+        threads=available_threads(),
+    )
+    return solution._replace(values=solution.values.mean(keepdims=True))
+
+
+def _least_costs(network: Network, group: _Group) -> Floats:
+    """The members' cheapest total cost in each of their joint states."""
+    scenario, size = network.scenario, len(group.members)
+    outside = _least_interference(scenario, group.outside_power)
+    costs = np.empty(scenario.cells**size)
+    for start in range(0, len(costs), _CHUNK):
+        states = np.arange(start, min(start + _CHUNK, len(costs)))
+        cells = np.stack(np.unravel_index(states, (scenario.cells,) * size), axis=1)
+        arss = outside[cells] + (network.arss(cells) if size > 1 else 0)
+        if size == 1:
+            cells, arss = cells.repeat(2, axis=1), arss.repeat(2, axis=1)
+        costs[states] = network.station_costs(cells, arss)[:, :size].min(axis=2).sum(axis=1)
+    return costs
+
+
+def _least_interference(scenario: Scenario, power: float) -> Floats:
+    """The ARSS in each cell when all of `power` is sent from the corner furthest from it."""
+    side, cells = scenario.side, np.arange(scenario.cells)
+    signal = np.array([0, scenario.gain * power])
+    least = np.full(scenario.cells, np.inf)
+    for corner in (0, side - 1, side * (side - 1), side * side - 1):
+        pairs = np.stack([cells, np.full_like(cells, corner)], axis=1)
+        least = np.minimum(least, channel.true_arss(pairs, signal, side, scenario.step)[:, 0])
+    return least
