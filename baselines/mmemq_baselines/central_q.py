@@ -1,37 +1,38 @@
 """`central-q`: the paper's centralized Q-learning."""
 
-import numpy as np
+from typing import ClassVar, Literal
 
-from mmemq_algorithms import Algorithm, Observation, Problem, Track, Transition
-from mmemq_algorithms.choice import explore_jointly
-from mmemq_algorithms.joint import JointConfig, JointTable, least_value
-from mmemq_algorithms.schedules import Rate, Schedule, step_size
+from pydantic import Field
+
+from mmemq_algorithms import Range, Transition
+from mmemq_algorithms.joint import JointConfig, least_value
+from mmemq_algorithms.schedules import Rate, step_size
 from mmemq_algorithms.sparse import Entries
+from mmemq_baselines.joint_learner import JointLearner
 from mmemq_envs.arrays import Floats, Ints
 from mmemq_envs.compiling import kernel
 
 __all__ = ["CentralQ"]
 
 
-class CentralQ(Algorithm):
+class CentralQ(JointLearner):
     """Q-learning with the whole team as one agent. The oracle is its fixed point.
 
     Q(s̄, ā) ← Q(s̄, ā) + α·(Σc + γ·min Q(s̄′, ·) − Q(s̄, ā))
     """
 
-    track = Track.CENTRAL
-
     class Config(JointConfig):
-        pass
+        ranges: ClassVar = {
+            "untried": ["initial", "skip"],
+            "epsilon": Range(0.1, 1.0),
+            "rate_decay": Range(0.01, 0.5, log=True),
+            "initial_value": Range(0.5, 2.0),
+        }
 
-    def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
-        super().__init__(problem, config, rng)
-        self.schedule = Schedule(config, problem.horizon)
-        initial_value = problem.agents * config.initial_value
-        self.table = JointTable(problem, initial_value, config.untried == "skip", rng)
-
-    def act(self, obs: Observation) -> Ints:
-        return explore_jointly(self.policy(obs), obs.mask, self.schedule.epsilon, self.rng)
+        untried: Literal["initial", "skip"] = "skip"
+        epsilon: float = Field(default=0.5, ge=0, le=1)
+        rate_decay: float = Field(default=0.1, ge=0)
+        initial_value: float = 1.3
 
     def learn(self, step: Transition) -> None:
         slots = self.table.visit(step.obs.cell, step.actions)
@@ -46,12 +47,6 @@ class CentralQ(Algorithm):
             self.schedule.rate,
         )
         self.schedule.advance(len(slots))
-
-    def policy(self, obs: Observation) -> Ints:
-        return self.table.greedy(obs.cell, obs.mask)
-
-    def q(self, obs: Observation, actions: Ints) -> Floats:
-        return self.table.values_at(obs.cell, actions)[:, 0]
 
 
 @kernel

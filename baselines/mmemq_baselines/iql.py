@@ -1,6 +1,10 @@
 """`iql`: independent Q-learning."""
 
-from mmemq_algorithms import Transition
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from mmemq_algorithms import Range, Transition
 from mmemq_algorithms.choice import least_allowed
 from mmemq_algorithms.independent import IndependentLearner
 from mmemq_algorithms.schedules import Rate, step_size
@@ -15,6 +19,19 @@ class IQL(IndependentLearner):
 
     Q_i(s, a) ← Q_i(s, a) + α·(c + γ·min Q_i(s′, ·) − Q_i(s, a))
     """
+
+    class Config(IndependentLearner.Config):
+        ranges: ClassVar = {
+            "cost": ["own", "team"],
+            "epsilon": Range(0.03, 0.5, log=True),
+            "rate_decay": Range(0.005, 0.2, log=True),
+            "initial_value": Range(0.0, 2.0),
+        }
+
+        cost: Literal["own", "team"] = "own"
+        epsilon: float = Field(default=0.1, ge=0, le=1)
+        rate_decay: float = Field(default=0.05, ge=0)
+        initial_value: float = 1.0
 
     def learn(self, step: Transition) -> None:
         _update(
