@@ -18,14 +18,18 @@ __all__ = [
     "random_actions",
 ]
 
+# Indexed by whether an action is allowed. Masks are too irregular for a branch to be predicted.
+_PENALTY = np.array([math.inf, 0.0])
+
 
 @inlined
 def best_allowed(values: Floats, allowed: Bools) -> int:
     """The allowed action of least value, the first on a tie. Both are (actions,)."""
     best, least = 0, math.inf
     for action in range(len(values)):
-        if allowed[action] and values[action] < least:
-            best, least = action, values[action]
+        value = values[action] + _PENALTY[np.uint8(allowed[action])]
+        best += (action - best) * (value < least)
+        least = min(least, value)
     return best
 
 
@@ -34,7 +38,7 @@ def least_allowed(values: Floats, allowed: Bools) -> float:
     """The least value among the allowed actions. Both are (actions,)."""
     least = math.inf
     for action in range(len(values)):
-        least = min(least, values[action] if allowed[action] else math.inf)
+        least = min(least, values[action] + _PENALTY[np.uint8(allowed[action])])
     return least
 
 

@@ -10,9 +10,6 @@ __all__ = ["DIRECTIONS", "destination", "destinations", "move", "position", "squ
 DIRECTIONS = 5
 """Up, right, down, left and nowhere, all equally likely."""
 
-_ROW_SHIFT = np.array([1, 0, -1, 0, 0])
-_COLUMN_SHIFT = np.array([0, 1, 0, -1, 0])
-
 
 @inlined
 def row_and_column(cell: int, side: int) -> tuple[int, int]:
@@ -40,9 +37,9 @@ def squared_distance(cell: int, other: int, side: int, step: float) -> float:
 def destination(cell: int, direction: int, mobility: int, side: int) -> int:
     """Where a move of `mobility` cells ends, clamped at the walls."""
     row, column = row_and_column(cell, side)
-    row = min(max(row + mobility * _ROW_SHIFT[direction], 0), side - 1)
-    column = min(max(column + mobility * _COLUMN_SHIFT[direction], 0), side - 1)
-    return row * side + column
+    row += mobility * (int(direction == 0) - int(direction == 2))
+    column += mobility * (int(direction == 1) - int(direction == 3))
+    return min(max(row, 0), side - 1) * side + min(max(column, 0), side - 1)
 
 
 @kernel
@@ -60,9 +57,10 @@ def move(
 ) -> Ints:
     """The next cells, given a uniform draw in [0, 1) for each transmitter. All (lanes, agents)."""
     moved = np.empty_like(cells)
-    for lane in range(cells.shape[0]):
-        for agent in range(cells.shape[1]):
-            cells_to_go = mobility[agent] * (actions[lane, agent] >= stations)
+    for agent in range(cells.shape[1]):  # the long loop goes inside, where it is vectorised
+        stride = int(mobility[agent])
+        for lane in range(cells.shape[0]):
+            cells_to_go = stride * int(actions[lane, agent] >= stations)
             direction = int(draws[lane, agent] * DIRECTIONS)
             moved[lane, agent] = destination(cells[lane, agent], direction, cells_to_go, side)
     return moved

@@ -1,6 +1,7 @@
 """Which stations a transmitter may use, and what each link costs.
 
-`site`, `transmitter` and `station` are the records that `Network` builds from a scenario.
+`site`, `transmitter` and `station` are the records that `Network` builds from a scenario. The
+loops over lanes are innermost and free of branches, so that they are vectorised.
 """
 
 import math
@@ -10,75 +11,14 @@ import numpy as np
 
 from mmemq_envs.arrays import Array, Bools, Floats, Ints
 from mmemq_envs.channel import path_gain
-from mmemq_envs.compiling import inlined, kernel
+from mmemq_envs.compiling import kernel
 from mmemq_envs.grid import position
+from mmemq_envs.special import gaussian_tail, log1p
 
 __all__ = ["action_costs", "action_masks"]
 
-# Keeps a cell that lies exactly on a coverage circle inside it, whatever the rounding.
-_ON_THE_CIRCLE = 1 + 1e-12
-
-
-@inlined
-def gaussian_tail(x: float) -> float:
-    """The paper's Q(x). Past ±9 it is within 10⁻¹⁸ of its limit."""
-    if abs(x) > 9:
-        return 0.0 if x > 0 else 1.0
-    return 0.5 * math.erfc(x * math.sqrt(0.5))
-
-
-@inlined
-def link_cost(site: Any, transmitter: Any, distance_squared: float, arss: float) -> float:
-    """c = β₁·P/log₂(1 + SNR) + β₂·Q(√SNR) + β₃·Q((I_thr − I)/σ)."""
-    received = transmitter.antennas * site.gain * transmitter.power
-    snr = received * path_gain(distance_squared, site.step) / (site.noise**2 + arss)
-    efficiency = transmitter.power * math.log(2) / math.log1p(snr)
-    reliability = gaussian_tail(math.sqrt(snr))
-    fairness = gaussian_tail((site.threshold - arss) / site.noise)
-    cost: float = site.beta1 * efficiency + site.beta2 * reliability + site.beta3 * fairness
-    return cost
-
-
-@inlined
-def squared_range(site: Any, station: Any, cell: int) -> float:
-    """The squared distance from a cell to a station."""
-    x, y = position(cell, site.side, site.step)
-    distance_squared: float = (x - station.x) ** 2 + (y - station.y) ** 2
-    return distance_squared
-
-
-@inlined
-def covers(station: Any, transmitter: Any, distance_squared: float) -> bool:
-    limit: float = min(station.radius, transmitter.reach)
-    return distance_squared <= limit * limit * _ON_THE_CIRCLE
-
-
-@kernel
-def nearest_station(site: Any, stations: Array, cell: int) -> int:
-    nearest, least = 0, math.inf
-    for b in range(len(stations)):
-        distance_squared = squared_range(site, stations[b], cell)
-        if distance_squared * _ON_THE_CIRCLE < least:
-            nearest, least = b, distance_squared
-    return nearest
-
-
-@kernel
-def uncovered_cost(
-    site: Any, transmitter: Any, stations: Array, cell: int, arss: float, chosen: int
-) -> float:
-    """The cost of choosing a station that does not cover the transmitter."""
-    dearest = -math.inf
-    for station in stations:
-        distance_squared = squared_range(site, station, cell)
-        if covers(station, transmitter, distance_squared):
-            dearest = max(dearest, link_cost(site, transmitter, distance_squared, arss))
-    outage: float = site.outage
-    if dearest > -math.inf:
-        return dearest + outage
-    nearest = nearest_station(site, stations, cell)
-    allowed = link_cost(site, transmitter, squared_range(site, stations[nearest], cell), arss)
-    return allowed + (outage if chosen == nearest else 2 * outage)
+# Keeps a cell that lies on a coverage circle inside it, and a tie between stations a tie.
+_ROUNDING = 1 + 1e-12
 
 
 @kernel
@@ -88,32 +28,91 @@ def action_costs(
     """Each transmitter's cost, from its true ARSS. All (lanes, agents)."""
     site, count = sites[0], len(stations)
     costs = np.empty(cells.shape)
-    for lane in range(cells.shape[0]):
-        for i in range(cells.shape[1]):
-            cell, action, transmitter = cells[lane, i], actions[lane, i], transmitters[i]
-            b = action - count * (action >= count)
-            distance_squared = squared_range(site, stations[b], cell)
-            if covers(stations[b], transmitter, distance_squared):
-                costs[lane, i] = link_cost(site, transmitter, distance_squared, arss[lane, i])
-            else:
-                costs[lane, i] = uncovered_cost(site, transmitter, stations, cell, arss[lane, i], b)
+    for i, transmitter in enumerate(transmitters):
+        ranges = _squared_ranges(site, stations, cells[:, i].copy())
+        chosen = actions[:, i].copy()
+        for lane in range(len(chosen)):
+            chosen[lane] -= count * (chosen[lane] >= count)
+        allowed, covered = _allowed(transmitter, stations, ranges)
+        charged, outages = _charged_links(ranges, allowed, chosen)
+        own = _link_costs(site, transmitter, charged, arss[:, i].copy())
+        for lane in range(len(cells)):
+            costs[lane, i] = own[lane] + site.outage * (outages[lane] + (not covered[lane]))
     return costs
 
 
 @kernel
 def action_masks(sites: Array, transmitters: Array, stations: Array, cells: Ints) -> Bools:
-    """Allow the covering stations, or the nearest where none covers. (lanes, agents, actions)."""
-    site, count = sites[0], len(stations)
+    """The allowed actions, (lanes, agents, actions)."""
+    count = len(stations)
     masks = np.empty((*cells.shape, 2 * count), np.bool_)
-    for lane in range(cells.shape[0]):
-        for i in range(cells.shape[1]):
-            covered = False
-            for b in range(count):
-                distance_squared = squared_range(site, stations[b], cells[lane, i])
-                allowed = covers(stations[b], transmitters[i], distance_squared)
-                masks[lane, i, b] = masks[lane, i, count + b] = allowed
-                covered |= allowed
-            if not covered:
-                b = nearest_station(site, stations, cells[lane, i])
-                masks[lane, i, b] = masks[lane, i, count + b] = True
+    for i, transmitter in enumerate(transmitters):
+        ranges = _squared_ranges(sites[0], stations, cells[:, i].copy())
+        allowed, _ = _allowed(transmitter, stations, ranges)
+        for b in range(count):
+            for lane in range(len(cells)):
+                masks[lane, i, b] = masks[lane, i, count + b] = allowed[b, lane]
     return masks
+
+
+@kernel
+def _link_costs(site: Any, transmitter: Any, ranges: Floats, arss: Floats) -> Floats:
+    """c = β₁·P/log₂(1 + SNR) + β₂·Q(√SNR) + β₃·Q((I_thr − I)/σ), at squared distances `ranges`."""
+    power, noise, step, threshold = transmitter.power, site.noise, site.step, site.threshold
+    beta1, beta2, beta3 = site.beta1, site.beta2, site.beta3
+    signal = transmitter.antennas * site.gain * power
+    costs = np.empty(len(arss))
+    for lane in range(len(arss)):
+        snr = signal * path_gain(ranges[lane], step) / (noise**2 + arss[lane])
+        efficiency = power * math.log(2) / log1p(snr)
+        reliability = gaussian_tail(math.sqrt(snr))
+        fairness = gaussian_tail((threshold - arss[lane]) / noise)
+        costs[lane] = beta1 * efficiency + beta2 * reliability + beta3 * fairness
+    return costs
+
+
+@kernel
+def _squared_ranges(site: Any, stations: Array, cells: Ints) -> Floats:
+    """Squared distances, (stations, lanes)."""
+    side, step = site.side, site.step
+    ranges = np.empty((len(stations), len(cells)))
+    for b, station in enumerate(stations):
+        station_x, station_y = station.x, station.y
+        for lane in range(len(cells)):
+            x, y = position(cells[lane], side, step)
+            ranges[b, lane] = (x - station_x) ** 2 + (y - station_y) ** 2
+    return ranges
+
+
+@kernel
+def _allowed(transmitter: Any, stations: Array, ranges: Floats) -> tuple[Bools, Bools]:
+    """The covering stations or else the nearest, (stations, lanes), and whether any covers."""
+    allowed, covered = np.empty(ranges.shape, np.bool_), np.zeros(ranges.shape[1], np.bool_)
+    for b, station in enumerate(stations):
+        limit = min(station.radius, transmitter.reach) ** 2 * _ROUNDING
+        for lane in range(len(covered)):
+            allowed[b, lane] = ranges[b, lane] <= limit
+            covered[lane] |= allowed[b, lane]
+    for lane in range(len(covered)):
+        if not covered[lane]:
+            nearest = 0
+            for b in range(len(stations)):
+                nearest = b if ranges[b, lane] * _ROUNDING < ranges[nearest, lane] else nearest
+            allowed[nearest, lane] = True
+    return allowed, covered
+
+
+@kernel
+def _charged_links(ranges: Floats, allowed: Bools, chosen: Ints) -> tuple[Floats, Bools]:
+    """The squared distance that each choice pays for, and whether it was outside the mask.
+
+    Outside the mask it pays for the dearest allowed link, which is the longest.
+    """
+    charged, outside = np.zeros(len(chosen)), np.empty(len(chosen), np.bool_)
+    for lane in range(len(chosen)):
+        outside[lane] = not allowed[np.uint64(chosen[lane]), lane]
+    for b in range(len(ranges)):
+        for lane in range(len(chosen)):
+            counts = allowed[b, lane] & (outside[lane] | (chosen[lane] == b))
+            charged[lane] = max(charged[lane], ranges[b, lane] * counts)
+    return charged, outside

@@ -64,7 +64,7 @@ class Network:
     def positions(self, cells: Ints) -> Floats:
         """(x, y) in metres, along a new last axis."""
         rows, columns = np.divmod(cells, self._side)
-        return np.stack([columns, rows], axis=-1) * self._step
+        return np.stack([columns, rows], axis=-1, dtype=np.float64) * self._step
 
     def arss(self, cells: Ints) -> Floats:
         """The true ARSS."""
@@ -106,8 +106,7 @@ class Network:
 
     def observe(self, cells: Ints, measured: Floats, first: bool = False) -> Observation:
         """What the agents see when they measure `measured`, which the result keeps as its own."""
-        level, state, coordinated = sensing.quantise(self._site, cells, measured)
-        vector = sensing.features(self._site, cells, level, measured)
+        level, state, vector, coordinated = sensing.describe(self._site, cells, measured)
         mask = self.masks(cells)
         return Observation(cells.copy(), level, measured, state, mask, vector, coordinated, first)
 
