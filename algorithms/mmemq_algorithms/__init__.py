@@ -1,10 +1,12 @@
 """The `Algorithm` interface, the parts that learners share, and the M-MEMQ family."""
 
 from mmemq_algorithms.interface import Algorithm, Policy, Range, Track, Transition
+from mmemq_algorithms.m_memq import MMEMQ
 from mmemq_algorithms.problem import Problem, PublicKnowledge
 from mmemq_envs import Observation
 
 __all__ = [
+    "MMEMQ",
     "Algorithm",
     "Observation",
     "Policy",
