@@ -1,9 +1,10 @@
-"""The wireless network: scenarios, physics, a batched simulator and its PettingZoo views."""
+"""The wireless network: scenarios, physics, a batched simulator and its standard views."""
 
+import gymnasium
 import pettingzoo
 
 from mmemq_envs import wireless_v0
-from mmemq_envs.batch import BatchEnv
+from mmemq_envs.batch import EPISODE_STEPS, BatchEnv
 from mmemq_envs.errors import InputError, ScenarioError
 from mmemq_envs.loading import ScenarioLike, load_scenario
 from mmemq_envs.observation import Observation
@@ -25,3 +26,9 @@ __all__ = [
 
 pettingzoo.register("parallel", "mmemq/wireless-v0", "mmemq_envs.wireless_v0:parallel_env")
 pettingzoo.register("aec", "mmemq/wireless-v0", "mmemq_envs.wireless_v0:env")
+gymnasium.register(
+    "mmemq/WirelessCentral-v0",
+    entry_point="mmemq_envs.central:WirelessCentralEnv",
+    vector_entry_point="mmemq_envs.vector:WirelessVectorEnv",
+    max_episode_steps=EPISODE_STEPS,
+)
