@@ -24,15 +24,15 @@ class CentralQ(JointLearner):
     class Config(JointConfig):
         ranges: ClassVar = {
             "untried": ["initial", "skip"],
-            "epsilon": Range(0.1, 1.0),
-            "rate_decay": Range(0.01, 0.5, log=True),
-            "initial_value": Range(0.5, 2.0),
+            "epsilon": Range(0.4, 1.0),
+            "rate_decay": Range(0.1, 1.0, log=True),
+            "initial_value": Range(0.6, 1.5),
         }
 
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.5, ge=0, le=1)
-        rate_decay: float = Field(default=0.1, ge=0)
-        initial_value: float = 1.3
+        epsilon: float = Field(default=0.9, ge=0, le=1)
+        rate_decay: float = Field(default=0.4, ge=0)
+        initial_value: float = 1.0
 
     def learn(self, step: Transition) -> None:
         slots = self.table.visit(step.obs.cell, step.actions)

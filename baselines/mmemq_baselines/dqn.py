@@ -1,8 +1,6 @@
 """`dqn`: one deep Q-network shared by all agents, trained on the team's cost. It needs Torch."""
 
-import copy
 import itertools
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import ClassVar
@@ -10,13 +8,15 @@ from typing import ClassVar
 import numpy as np
 import torch
 from pydantic import Field
-from torch import Tensor, nn
+from torch import Tensor
+from torch.nn.functional import mse_loss
 
 from mmemq_algorithms import Algorithm, Observation, Problem, Range, Track, Transition
-from mmemq_algorithms.choice import explore_each
+from mmemq_algorithms.choice import best_allowed, explore_each
 from mmemq_baselines.replay import Replay
 from mmemq_envs import InputError
-from mmemq_envs.arrays import Array, Floats, Ints
+from mmemq_envs.arrays import Array, Bools, Floats, Ints
+from mmemq_envs.compiling import kernel
 
 __all__ = ["DQN"]
 
@@ -43,9 +43,9 @@ class DQN(Algorithm):
 
     class Config(Algorithm.Config):
         ranges: ClassVar = {
-            "learning_rate": Range(0.0005, 0.01, log=True),
-            "epsilon": Range(0.03, 0.5, log=True),
-            "target_every": [10, 25, 50],
+            "learning_rate": Range(0.001, 0.01, log=True),
+            "epsilon": Range(0.02, 0.3, log=True),
+            "target_every": [10, 20, 50],
             "buffer": [100_000, 300_000, 1_000_000],
         }
 
@@ -54,18 +54,18 @@ class DQN(Algorithm):
         width: int = Field(default=64, ge=1)
         depth: int = Field(default=2, ge=1)
         """The number of hidden layers, each of `width` ReLUs."""
-        learning_rate: float = Field(default=0.003, gt=0)
+        learning_rate: float = Field(default=0.005, gt=0)
         """Adam's at the start. It falls in a line, to zero at the end of the budget."""
         epsilon: float = Field(default=0.1, ge=0, le=1)
         exploration_share: float = Field(default=0.1, gt=0, le=1)
         """The share of the budget over which ε falls from 1 to `epsilon`."""
         buffer: int = Field(default=300_000, ge=1)
         """How many of the latest joint steps are replayed."""
-        batch: int = Field(default=256, ge=1)
+        batch: int = Field(default=128, ge=1)
         """Joint steps in an update."""
-        update_every: int = Field(default=200, ge=1)
+        update_every: int = Field(default=300, ge=1)
         """Joint steps taken between updates."""
-        target_every: int = Field(default=25, ge=1)
+        target_every: int = Field(default=20, ge=1)
         """Updates between refreshes of Q⁻."""
 
     config: Config
@@ -73,10 +73,11 @@ class DQN(Algorithm):
     def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
         super().__init__(problem, config, rng)
         self._device = _usable_device(config.device)
-        self._network = _Network(problem, config.width, config.depth, rng).to(self._device)
-        self._target = copy.deepcopy(self._network).requires_grad_(False)
+        sizes = [problem.features + problem.agents, *[config.width] * config.depth, problem.actions]
+        self._network = [self._tensor(w).requires_grad_() for w in _initial_layers(sizes, rng)]
+        self._target = [layer.detach().clone() for layer in self._network]
         fused = self._device.type in ("cpu", "cuda")
-        self._optimiser = torch.optim.Adam(self._network.parameters(), fused=fused)
+        self._optimiser = torch.optim.Adam(self._network, fused=fused)
         self._replay = Replay(min(config.buffer, problem.steps))
         self._steps = self._updates = 0
 
@@ -90,72 +91,81 @@ class DQN(Algorithm):
         self._replay.add(step.obs.vector, step.actions, costs, ahead.vector, ahead.mask)
         self._steps += len(costs)
         while self._updates < self._steps // self.config.update_every:
-            self._update()
+            with _one_thread(), torch.enable_grad():
+                self._update()
 
     def policy(self, obs: Observation) -> Ints:
-        actions: Ints = np.where(obs.mask, self._values(obs), np.inf).argmin(axis=2)
-        return actions
+        return _best(self._values(self._network, obs.vector), obs.mask)[0]
 
     def q(self, obs: Observation, actions: Ints) -> Floats:
-        chosen = np.take_along_axis(self._values(obs), actions[:, :, None], axis=2)
-        team: Floats = chosen.sum(axis=(1, 2), dtype=np.float64)
+        values = self._values(self._network, obs.vector)
+        team: Floats = np.take_along_axis(values, actions[..., None], 2).sum((1, 2), np.float64)
         return team
 
-    def _values(self, obs: Observation) -> Array:
+    def _values(self, layers: list[Tensor], vectors: Array) -> Array:
+        """(batch, agents, actions)."""
         with _one_thread(), torch.inference_mode():
-            return self._network.forward(self._tensor(obs.vector)).cpu().numpy()
+            values = _forward(layers, self._tensor(_inputs(vectors))).cpu().numpy()
+        return values.reshape(*vectors.shape[:2], self.problem.actions)
 
-    @_one_thread()
     def _update(self) -> None:
         batch = self._replay.sample(self.config.batch, self.rng)
-        vectors, actions, costs, next_vectors, next_mask = map(self._tensor, batch)
-        ahead = self._target(next_vectors).where(next_mask, math.inf).amin(dim=2).sum(dim=1)
-        with torch.enable_grad():
-            team = self._network(vectors).gather(2, actions[:, :, None]).sum(dim=(1, 2))
-            loss = nn.functional.mse_loss(team, costs + self.problem.discount * ahead)
-        self._network.zero_grad()
-        torch.autograd.backward(loss)
+        vectors, actions, costs, next_vectors, next_mask = batch
+        _, ahead = _best(self._values(self._target, next_vectors), next_mask)
+        targets = self._tensor(costs + self.problem.discount * ahead)
+        values = _forward(self._network, self._tensor(_inputs(vectors)))
+        team = values.gather(1, self._tensor(actions.reshape(-1, 1))).view(actions.shape).sum(dim=1)
+        gradients = torch.autograd.grad(mse_loss(team, targets), self._network)
+        for layer, gradient in zip(self._network, gradients, strict=True):
+            layer.grad = gradient
         left = max(1 - self._updates * self.config.update_every / self.problem.steps, 0)
         self._optimiser.param_groups[0]["lr"] = self.config.learning_rate * left
         self._optimiser.step()
         self._updates += 1
         if self._updates % self.config.target_every == 0:
-            self._target.load_state_dict(self._network.state_dict())
+            self._target = [layer.detach().clone() for layer in self._network]
 
     def _tensor(self, array: Array) -> Tensor:
-        return torch.from_numpy(np.ascontiguousarray(array)).to(self._device)
+        return torch.from_numpy(array).to(self._device)
 
 
-class _Network(nn.Module):
-    """Vectors (batch, agents, features) to action values (batch, agents, actions)."""
-
-    identities: Tensor
-
-    def __init__(self, problem: Problem, width: int, depth: int, rng: np.random.Generator) -> None:
-        super().__init__()
-        self.register_buffer("identities", torch.eye(problem.agents, dtype=torch.float32))
-        sizes = [problem.features + problem.agents, *[width] * depth, problem.actions]
-        self.layers = nn.ModuleList(_linear(*pair, rng) for pair in itertools.pairwise(sizes))
-
-    def forward(self, vectors: Tensor) -> Tensor:
-        centred = 4 * vectors - 2  # from [0, 1] to about unit variance
-        inputs = torch.cat((centred, self.identities.expand(len(vectors), -1, -1)), dim=2)
-        *hidden, last = self.layers
-        signal = inputs.flatten(0, 1)
-        for layer in hidden:
-            signal = layer(signal).relu_()
-        values: Tensor = last(signal).unflatten(0, vectors.shape[:2])
-        return values
+def _initial_layers(sizes: list[int], rng: np.random.Generator) -> Iterator[Array]:
+    """Each layer's weights (inputs, outputs) and biases, with Torch's usual spread."""
+    for inputs, outputs in itertools.pairwise(sizes):
+        for shape in (inputs, outputs), (outputs,):
+            yield rng.uniform(-(inputs**-0.5), inputs**-0.5, shape).astype(np.float32)
 
 
-def _linear(inputs: int, outputs: int, rng: np.random.Generator) -> nn.Linear:
-    """A layer with Torch's usual initial weights, drawn from `rng` and not the global stream."""
-    layer, bound = nn.Linear(inputs, outputs, device="meta"), inputs**-0.5
-    layer.weight, layer.bias = (
-        nn.Parameter(torch.from_numpy(rng.uniform(-bound, bound, shape)).float())
-        for shape in ((outputs, inputs), (outputs,))
-    )
-    return layer
+def _forward(layers: list[Tensor], inputs: Tensor) -> Tensor:
+    """A ReLU network on plain tensors: at this size, modules cost as much as the arithmetic."""
+    signal = torch.addmm(layers[1], inputs, layers[0])
+    for weights, biases in zip(layers[2::2], layers[3::2], strict=True):
+        signal = torch.addmm(biases, signal.relu_(), weights)
+    return signal
+
+
+@kernel
+def _inputs(vectors: Array) -> Array:
+    """A row for each agent of each lane: its features, then its index, one-hot."""
+    lanes, agents, features = vectors.shape
+    inputs = np.zeros((lanes * agents, features + agents), np.float32)
+    for lane in range(lanes):
+        for i in range(agents):
+            for f in range(features):  # from [0, 1] to about zero mean and unit variance
+                inputs[lane * agents + i, f] = 4 * vectors[lane, i, f] - 2
+            inputs[lane * agents + i, features + i] = 1
+    return inputs
+
+
+@kernel
+def _best(values: Array, mask: Bools) -> tuple[Ints, Array]:
+    """Each agent's best allowed action, and each lane's sum of their values."""
+    actions, team = np.empty(mask.shape[:2], np.int64), np.zeros(len(mask), np.float32)
+    for lane in range(mask.shape[0]):
+        for i in range(mask.shape[1]):
+            actions[lane, i] = best_allowed(values[lane, i], mask[lane, i])
+            team[lane] += values[lane, i, actions[lane, i]]
+    return actions, team
 
 
 def _usable_device(name: str) -> torch.device:

@@ -33,14 +33,14 @@ class I2Q(IndependentLearner):
         ranges: ClassVar = {
             "cost": ["own", "team"],
             "epsilon": Range(0.03, 0.5, log=True),
-            "rate_decay": Range(0.005, 1.0, log=True),
-            "initial_value": Range(0.0, 2.0),
+            "rate_decay": Range(0.1, 3.0, log=True),
+            "initial_value": Range(1.0, 3.0),
         }
 
         cost: Literal["own", "team"] = "own"
         epsilon: float = Field(default=0.1, ge=0, le=1)
-        rate_decay: float = Field(default=0.05, ge=0)
-        initial_value: float = 1.0
+        rate_decay: float = Field(default=1.0, ge=0)
+        initial_value: float = 2.0
 
     def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
         super().__init__(problem, config, rng)

@@ -26,10 +26,10 @@ class QD(JointLearner):
     class Config(JointConfig):
         ranges: ClassVar = {
             "untried": ["initial", "skip"],
-            "epsilon": Range(0.1, 1.0),
-            "rate": Range(0.2, 1.0),
-            "rate_decay": Range(0.01, 1.0, log=True),
-            "initial_value": Range(0.5, 2.0),
+            "epsilon": Range(0.4, 1.0),
+            "rate": Range(0.4, 1.0),
+            "rate_decay": Range(0.05, 1.0, log=True),
+            "initial_value": Range(0.6, 1.5),
         }
 
         graph: Literal["complete", "ring", "star"] = "complete"
@@ -41,10 +41,10 @@ class QD(JointLearner):
         consensus_exponent: float = Field(default=0.05, gt=0)
         """τ₂."""
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.5, ge=0, le=1)
+        epsilon: float = Field(default=0.9, ge=0, le=1)
         rate: float = Field(default=0.7, gt=0, le=1)
-        rate_decay: float = Field(default=0.1, ge=0)
-        initial_value: float = 1.3
+        rate_decay: float = Field(default=0.3, ge=0)
+        initial_value: float = 1.0
 
         @model_validator(mode="after")
         def _consensus_outlasts_innovation(self) -> Self:

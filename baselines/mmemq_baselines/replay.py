@@ -21,8 +21,11 @@ class Replay:
     def add(self, *fields: Array) -> None:
         if not self._fields:
             self._fields = [np.empty((self._capacity, *f.shape[1:]), f.dtype) for f in fields]
-        count = min(len(fields[0]), self._capacity)
-        places = np.arange(self._added, self._added + count) % self._capacity
+        count, start = min(len(fields[0]), self._capacity), self._added % self._capacity
+        wraps = start + count > self._capacity
+        places = (
+            (start + np.arange(count)) % self._capacity if wraps else slice(start, start + count)
+        )
         for stored, field in zip(self._fields, fields, strict=True):
             stored[places] = field[-count:]
         self._added += count

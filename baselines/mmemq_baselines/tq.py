@@ -36,16 +36,16 @@ class TQ(Algorithm):
         ranges: ClassVar = {
             "cost": ["own", "team"],
             "penalty": Range(0.0003, 0.03, log=True),
-            "epsilon": Range(0.03, 0.5, log=True),
-            "rate_decay": Range(0.005, 0.2, log=True),
-            "initial_value": Range(0.0, 2.0),
+            "epsilon": Range(0.02, 0.3, log=True),
+            "rate_decay": Range(0.01, 0.3, log=True),
+            "initial_value": Range(0.5, 2.0),
         }
 
         penalty: float = Field(default=0.003, ge=0)
         """What COORDINATE costs the learner. Scores leave it out."""
         untried: Literal["initial", "local"] = "local"
         """Layer two's untried entries stand at the initial value, or at layer one's value."""
-        cost: Literal["own", "team"] = "own"
+        cost: Literal["own", "team"] = "team"
         epsilon: float = Field(default=0.1, ge=0, le=1)
         rate_decay: float = Field(default=0.05, ge=0)
         initial_value: float = 1.0
