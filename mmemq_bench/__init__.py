@@ -2,14 +2,31 @@
 
 from mmemq_bench.errors import AlgorithmError, TrackError
 from mmemq_bench.oracle import Oracle, OracleTooLargeError, solve
+from mmemq_bench.oracle.lower_bound import lower_bound
+from mmemq_bench.reports import print_tables, report, summarise
+from mmemq_bench.runs import ConflictError, Run, RunFileError, RunsFailedError, load_runs, run
 from mmemq_bench.scoring import Score, evaluate
+from mmemq_bench.tuning import tune
+from mmemq_bench.version import VERSION as __version__
 
 __all__ = [
     "AlgorithmError",
+    "ConflictError",
     "Oracle",
     "OracleTooLargeError",
+    "Run",
+    "RunFileError",
+    "RunsFailedError",
     "Score",
     "TrackError",
+    "__version__",
     "evaluate",
+    "load_runs",
+    "lower_bound",
+    "print_tables",
+    "report",
+    "run",
     "solve",
+    "summarise",
+    "tune",
 ]

@@ -1,0 +1,17 @@
+"""From what a user names to an algorithm that any process can run."""
+
+from mmemq_bench.catalog.builtin import BUILT_IN
+from mmemq_bench.catalog.entrants import Entrant, Lineup, Settings, entrants
+from mmemq_bench.catalog.loading import AlgorithmLike, Loaded, Origin, load_algorithm
+
+__all__ = [
+    "BUILT_IN",
+    "AlgorithmLike",
+    "Entrant",
+    "Lineup",
+    "Loaded",
+    "Origin",
+    "Settings",
+    "entrants",
+    "load_algorithm",
+]

@@ -1,0 +1,47 @@
+"""The built-in algorithms, described without importing them."""
+
+from importlib.util import find_spec
+from typing import NamedTuple
+
+from mmemq_algorithms import Track
+
+__all__ = ["BUILT_IN", "BuiltIn"]
+
+
+class BuiltIn(NamedTuple):
+    target: str
+    track: Track
+    summary: str
+    needs: str | None = None
+    """An optional package."""
+
+    def missing(self) -> str | None:
+        """What to install, if it cannot run here."""
+        try:
+            if self.needs is None or find_spec(self.needs):
+                return None
+        except ImportError:
+            pass
+        return f"needs {self.needs} (pip install {self.needs})"
+
+
+BUILT_IN = {
+    "random": BuiltIn("mmemq_baselines.random_actions:RandomActions", Track.LOCAL, "No learning"),
+    "iql": BuiltIn("mmemq_baselines.iql:IQL", Track.LOCAL, "Independent Q-learning"),
+    "hq": BuiltIn("mmemq_baselines.hq:HQ", Track.LOCAL, "Hysteretic Q-learning"),
+    "i2q": BuiltIn("mmemq_baselines.i2q:I2Q", Track.LOCAL, "Ideal independent Q-learning"),
+    "dqn": BuiltIn("mmemq_baselines.dqn:DQN", Track.CTDE, "Deep Q-networks", needs="torch"),
+    "tq": BuiltIn("mmemq_baselines.tq:TQ", Track.NETWORKED, "Q-learning with transfer"),
+    "m-memq": BuiltIn("mmemq_algorithms.m_memq:MMEMQ", Track.NETWORKED, "The paper's algorithm"),
+    "m-memq-plan": BuiltIn(
+        "mmemq_algorithms.planning:MMEMQPlan", Track.NETWORKED, "M-MEMQ with planning"
+    ),
+    "qd": BuiltIn("mmemq_baselines.qd:QD", Track.CENTRAL, "Consensus Q-learning"),
+    "redq": BuiltIn("mmemq_baselines.redq:REDQ", Track.CENTRAL, "Randomized ensemble Q-learning"),
+    "central-q": BuiltIn(
+        "mmemq_baselines.central_q:CentralQ", Track.CENTRAL, "Q-learning on the joint state"
+    ),
+    "central-plan": BuiltIn(
+        "mmemq_algorithms.planning:CentralPlan", Track.CENTRAL, "Planning on the joint state"
+    ),
+}

@@ -1,0 +1,100 @@
+"""Which of a user's modules an algorithm depends on, read from its import statements."""
+
+import ast
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from importlib.util import resolve_name
+from pathlib import Path
+
+from mmemq_bench.catalog.snapshot import ModuleFile, Snapshot
+
+__all__ = ["is_installed", "is_library", "root_of", "snapshot_of"]
+
+_OURS = {"mmemq_envs", "mmemq_algorithms", "mmemq_baselines", "mmemq_bench"}
+
+
+def is_library(module: str) -> bool:
+    """Whether it is part of Python or of the benchmark."""
+    package = module.partition(".")[0]
+    return package in sys.stdlib_module_names or package in _OURS
+
+
+def is_installed(path: Path) -> bool:
+    folders = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
+    return "site-packages" in path.parts or any(path.is_relative_to(f) for f in folders)
+
+
+def root_of(module: str, path: Path) -> Path:
+    """The folder from which `import module` finds the file `path`."""
+    depth = module.count(".") + (path.name == "__init__.py")
+    return path.parents[min(depth, len(path.parents) - 1)]
+
+
+def snapshot_of(files: dict[str, Path], roots: Sequence[Path]) -> Snapshot:
+    """These modules' files, and every module under `roots` that they import, however indirectly.
+
+    Among installed packages it keeps to those of `files`.
+    """
+    packages = {name.partition(".")[0] for name in files}
+    modules: dict[str, ModuleFile] = {}
+    pending = list(files)
+    while pending:
+        name = pending.pop()
+        if name in modules or (path := files.get(name) or _locate(name, roots)) is None:
+            continue
+        if is_installed(path) and name.partition(".")[0] not in packages:
+            continue
+        source = path.read_bytes()
+        modules[name] = ModuleFile(path, source)
+        package = name if path.name == "__init__.py" else name.rpartition(".")[0]
+        pending += [*_parents(name), *_imports(source, package)]
+    for name, (path, _) in list(modules.items()):
+        for parent in _parents(name):
+            folder = root_of(name, path).joinpath(*parent.split("."))
+            modules.setdefault(parent, ModuleFile(folder, None))
+    return Snapshot(modules, tuple(dict.fromkeys(roots)))
+
+
+def _locate(module: str, roots: Iterable[Path]) -> Path | None:
+    if is_library(module) or not all(part.isidentifier() for part in module.split(".")):
+        return None
+    stems = [root.joinpath(*module.split(".")) for root in roots]
+    paths = (path for stem in stems for path in (stem / "__init__.py", stem.with_suffix(".py")))
+    # The listing settles the case, which some file systems ignore.
+    return next((p for p in paths if p.is_file() and p.name in _names_beside(p)), None)
+
+
+def _names_beside(path: Path) -> set[str]:
+    return {sibling.name for sibling in path.parent.iterdir()}
+
+
+def _parents(module: str) -> list[str]:
+    return [module[:end] for end, character in enumerate(module) if character == "."]
+
+
+def _imports(source: bytes, package: str) -> Iterator[str]:
+    """Every name that may be a module that `source` imports, inside functions too."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return  # importing it will show the fault
+    for node in ast.walk(tree):
+        names: list[str] = []
+        match node:
+            case ast.Import(names=aliases):
+                names = [alias.name for alias in aliases]
+            case ast.ImportFrom(module=module, names=aliases, level=level):
+                base = "." * level + (f"{module}." if module else "")
+                names = [base + alias.name for alias in aliases]
+            case ast.Call(
+                func=ast.Name("import_module" | "__import__") | ast.Attribute(attr="import_module"),
+                args=[ast.Constant(str(name)), *_],
+            ):
+                names = [name]
+        for name in names:
+            with suppress(ImportError):
+                absolute = resolve_name(name, package)
+                yield from (absolute, *_parents(absolute))

@@ -1,0 +1,258 @@
+"""From a built-in name, `file.py:Class`, `module:Class`, an entry point or a class to a class."""
+
+import importlib
+import inspect
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeAlias
+
+from pydantic import BaseModel, ConfigDict
+
+from mmemq_algorithms import Algorithm, Track
+from mmemq_bench.catalog.builtin import BUILT_IN
+from mmemq_bench.catalog.fingerprint import Fingerprint, is_importable
+from mmemq_bench.catalog.imports import is_installed, is_library, root_of, snapshot_of
+from mmemq_bench.catalog.snapshot import Snapshot
+from mmemq_bench.digests import digest_of
+from mmemq_bench.version import VERSION
+from mmemq_envs import InputError
+from mmemq_envs.errors import unknown
+
+__all__ = ["AlgorithmLike", "Loaded", "Origin", "load_algorithm", "plugins"]
+
+ENTRY_POINT_GROUP = "mmemq.algorithms"
+
+
+class Origin(BaseModel):
+    """Which algorithm made a run. It holds no local path."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    """The built-in name, or else the class's."""
+    built_in: bool
+    target: str
+    """`module:Class`."""
+    track: Track
+    source: str
+    """For a built-in the package's version; otherwise a digest of the code."""
+    modules: dict[str, str]
+    """The SHA-256 of each of the user's modules that `source` covers."""
+
+
+@dataclass(frozen=True)
+class Loaded:
+    algorithm: type[Algorithm]
+    name: str
+    """Its name in results, unless a label replaces it."""
+    origin: Origin
+    snapshot: Snapshot = field(default_factory=Snapshot)
+    """What another process needs in order to import it."""
+    from_snapshot: bool = False
+    """Whether this process imported it from the snapshot too."""
+
+    def importable(self) -> AbstractContextManager[None]:
+        """The context in which its code is to be run in this process."""
+        return self.snapshot.importable() if self.from_snapshot else nullcontext()
+
+
+AlgorithmLike: TypeAlias = str | type[Algorithm] | Loaded
+
+
+def plugins() -> dict[str, EntryPoint]:
+    """The algorithms that installed packages offer."""
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {point.name: point for point in found if point.name not in BUILT_IN}
+
+
+def load_algorithm(algorithm: AlgorithmLike) -> Loaded:
+    if isinstance(algorithm, Loaded):
+        return algorithm
+    if not isinstance(algorithm, str):
+        return _from_class(_checked(algorithm, f"{algorithm!r:.60}"))
+    if algorithm in BUILT_IN:
+        return _built_in(algorithm)
+    place, colon, name = algorithm.rpartition(":")
+    if algorithm.endswith(".py"):
+        return _from_file(Path(algorithm).expanduser(), "")
+    if place.endswith(".py"):
+        return _from_file(Path(place).expanduser(), name)
+    if colon:
+        return _from_module(place, name)
+    if point := plugins().get(algorithm):
+        return _from_module(point.module, point.attr or "")
+    raise InputError(
+        f"{unknown('algorithm', algorithm, [*BUILT_IN, *plugins()])} "
+        "For your own, give file.py:Class or module:Class."
+    )
+
+
+def _built_in(name: str) -> Loaded:
+    if missing := BUILT_IN[name].missing():
+        raise InputError(f"{name} {missing}.")
+    module, _, attribute = BUILT_IN[name].target.partition(":")
+    algorithm = getattr(importlib.import_module(module), attribute)
+    origin = Origin(
+        name=name,
+        built_in=True,
+        target=BUILT_IN[name].target,
+        track=algorithm.track,
+        source=VERSION,
+        modules={},
+    )
+    return Loaded(algorithm, name, origin)
+
+
+def _from_file(path: Path, name: str) -> Loaded:
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. `mmemq new` writes an algorithm to start from.")
+    file = path.resolve()
+    stem = re.sub(r"\W", "_", file.stem)
+    packages = [folder.name for folder in _packages_around(file)]
+    module = ".".join([*reversed(packages), *([] if stem == "__init__" else [stem])])
+    if is_library(module):  # a file called random.py must not replace Python's
+        module, packages = f"{stem}_", []
+    roots = [file.parent, file.parents[len(packages)]]
+    if file.is_relative_to(Path.cwd()):
+        roots.append(Path.cwd())
+    return _from_snapshot(_read({module: file}, roots), module, name, str(path))
+
+
+def _packages_around(file: Path) -> Iterator[Path]:
+    for folder in file.parents:
+        if not (folder.name.isidentifier() and (folder / "__init__.py").is_file()):
+            return
+        yield folder
+
+
+def _from_module(module: str, name: str) -> Loaded:
+    file = _file_of(module)
+    if is_library(module) or is_installed(file):
+        return _from_class(_pick(importlib.import_module(module), name, module))
+    return _from_snapshot(_read({module: file}, [root_of(module, file)]), module, name, module)
+
+
+def _file_of(module: str) -> Path:
+    """Where `module` lies. The working folder counts, as it does for `python -m`."""
+    if all(part.isidentifier() for part in module.split(".")):
+        stem = Path.cwd().joinpath(*module.split("."))
+        for path in (stem / "__init__.py", stem.with_suffix(".py")):
+            if path.is_file() and not is_library(module):
+                return path
+        with _unless_absent(module):
+            if (spec := find_spec(module)) and spec.origin:
+                return Path(spec.origin)
+    raise InputError(
+        f"There is no module {module!r}, installed or in this folder. For a file, give "
+        "file.py:Class."
+    )
+
+
+@contextmanager
+def _unless_absent(module: str) -> Iterator[None]:
+    """Pass over a missing parent package, but not over a fault in one that exists."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if not f"{module}.".startswith(f"{error.name}."):
+            raise
+
+
+def _from_snapshot(snapshot: Snapshot, module: str, name: str, place: str) -> Loaded:
+    with snapshot.importable():
+        algorithm = _pick(importlib.import_module(module), name, place)
+    origin = _origin(algorithm, f"{module}:{name or algorithm.__name__}", snapshot)
+    return Loaded(algorithm, algorithm.__name__, origin, snapshot, from_snapshot=True)
+
+
+def _from_class(algorithm: type[Algorithm]) -> Loaded:
+    target = f"{algorithm.__module__}:{algorithm.__qualname__}"
+    for name, built_in in BUILT_IN.items():
+        if built_in.target == target and is_importable(algorithm):
+            return Loaded(algorithm, algorithm.__name__, _built_in(name).origin)
+    if is_importable(algorithm) and (files := _files_of([algorithm.__module__])):
+        code = None
+    else:
+        fingerprint = Fingerprint(algorithm)
+        code, files = fingerprint.digest, _files_of(fingerprint.modules)
+        files = {name: file for name, file in files.items() if not is_installed(file)}
+    snapshot = _read(files, [root_of(*item) for item in files.items()])
+    origin = _origin(algorithm, target, snapshot, code)
+    installed = any(map(is_installed, files.values()))
+    return Loaded(algorithm, algorithm.__name__, origin, Snapshot() if installed else snapshot)
+
+
+def _files_of(modules: Iterable[str]) -> dict[str, Path]:
+    files = {}
+    for name in sorted(modules):
+        if not is_library(name) and name != "__main__":
+            spec = getattr(sys.modules.get(name), "__spec__", None)
+            if spec is None and name.isidentifier() and name not in sys.modules:
+                spec = find_spec(name)  # imported inside a method that has not run yet
+            if spec and str(spec.origin).endswith(".py") and Path(str(spec.origin)).is_file():
+                files[name] = Path(str(spec.origin)).resolve()
+    return files
+
+
+def _read(files: dict[str, Path], roots: list[Path]) -> Snapshot:
+    try:
+        return snapshot_of(files, roots)
+    except OSError as error:
+        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from None
+
+
+def _origin(
+    algorithm: type[Algorithm], target: str, snapshot: Snapshot, code: str | None = None
+) -> Origin:
+    modules = snapshot.digests()
+    return Origin(
+        name=algorithm.__name__,
+        built_in=False,
+        target=target,
+        track=algorithm.track,
+        source=digest_of([code, sorted(modules.values())]),
+        modules=modules,
+    )
+
+
+def _pick(module: ModuleType, name: str, place: str) -> type[Algorithm]:
+    """The class `name`, or with no name the module's only algorithm."""
+    own = [
+        key
+        for key, value in vars(module).items()
+        if inspect.isclass(value)
+        and Algorithm in value.__mro__
+        and value.__module__ == module.__name__
+    ]
+    if not name and len(own) != 1:
+        found = f"several: {', '.join(own)}" if own else "no subclass of Algorithm"
+        raise InputError(f"Name the class, as in {place}:Class. It defines {found}.")
+    value: Any = module
+    for part in (name or own[0]).split("."):
+        if not hasattr(value, part):
+            raise InputError(f"{place}: {unknown('class', name, own)}")
+        value = getattr(value, part)
+    return _checked(value, f"{place}:{name}")
+
+
+def _checked(value: object, described: str) -> type[Algorithm]:
+    if isinstance(value, Algorithm):
+        raise InputError(f"Pass the class {type(value).__name__}, not an instance of it.")
+    if not (inspect.isclass(value) and issubclass(value, Algorithm)):
+        raise InputError(f"{described} should be a subclass of mmemq_algorithms.Algorithm.")
+    name = value.__name__
+    if inspect.isabstract(value):
+        raise InputError(f"{name} should define {', '.join(sorted(value.__abstractmethods__))}.")
+    if not isinstance(getattr(value, "track", None), Track):
+        tracks = ", ".join(f"Track.{track}" for track in Track)
+        raise InputError(f"{name} should declare `track` as one of {tracks}.")
+    if not (inspect.isclass(value.Config) and issubclass(value.Config, Algorithm.Config)):
+        raise InputError(f"{name}.Config should be a subclass of Algorithm.Config.")
+    return value

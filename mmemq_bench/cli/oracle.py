@@ -1,0 +1,43 @@
+"""`mmemq oracle`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from mmemq_bench.cli import options
+from mmemq_bench.cli.output import say
+from mmemq_bench.oracle import OracleTooLargeError, solve
+from mmemq_bench.oracle.cache import cache_path
+from mmemq_bench.oracle.lower_bound import lower_bound
+from mmemq_bench.runs.progress import waiting
+from mmemq_envs import load_scenario
+
+__all__ = ["command"]
+
+
+def command(
+    scenario: options.ScenarioArgument,
+    bound: Annotated[
+        bool,
+        typer.Option("--bound", help="Give a lower bound on the optimal cost. It needs no oracle."),
+    ] = False,
+) -> None:
+    """Solve a scenario exactly, and cache the solution."""
+    loaded = load_scenario(scenario)
+    if bound:
+        with waiting(f"Bounding the optimal cost of {loaded.name}"):
+            least = math.floor(lower_bound(loaded) * 1e6) / 1e6  # still a bound once rounded
+        say(f"{loaded.name}: the optimal cost is at least {least:.6f}")
+        return
+    try:
+        oracle = solve(loaded)
+    except OracleTooLargeError as error:
+        advice = "--bound prints a certified lower bound on the optimal cost."
+        raise OracleTooLargeError(f"{error} {advice}") from None
+    say(f"{loaded.name}: {loaded.joint_states:,} joint states")
+    say(f"Mean V*: {oracle.mean_value:.6f}")
+    say(f"Range of V*: {oracle.values.min():.6f} to {oracle.values.max():.6f}")
+    say(f"Certified error: {oracle.bound:.1e}")
+    if cache_path(loaded).exists():
+        say(f"Cached in: {cache_path(loaded)}")

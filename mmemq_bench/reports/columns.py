@@ -1,0 +1,63 @@
+"""A table's cells as text, the same on a terminal, on the page and in LaTeX."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mmemq_bench.reports.summary import Estimate, Table
+
+__all__ = ["HEADLINE", "TEXT_COLUMNS", "WHOLE", "Column", "cells_of"]
+
+TEXT_COLUMNS = 2
+"""The leading columns that hold names and not numbers."""
+
+
+class Column(NamedTuple):
+    score: str
+    heading: str
+    decimals: int
+    scale: float = 1
+    interval: bool = True
+
+    def text(self, value: Estimate | None) -> str:
+        if value is None:
+            return "-"
+        if value.margin is None or not self.interval:
+            return self._number(value.mean)
+        return f"{self._number(value.mean)} ± {self._number(value.margin)}"
+
+    def _number(self, value: float) -> str:
+        scaled = value * self.scale
+        if abs(scaled) >= 1e5:
+            return f"{scaled:.2e}"
+        return f"{scaled:z.{0 if abs(scaled) >= 1000 else self.decimals}f}"
+
+
+_REGRET = Column("regret", "Regret (%)", 2, scale=100)
+_APE = Column("ape", "APE", 3)
+_AQD = Column("aqd", "AQD", 2)
+_COST = Column("cost", "Cost", 3)
+_MESSAGES = Column("messages_per_step", "Messages/step", 2, interval=False)
+_SECONDS = Column("train_seconds", "Training (s)", 1, interval=False)
+
+HEADLINE = (_REGRET, _APE, _AQD, _COST, _MESSAGES, _SECONDS)
+"""In the order in which a narrow terminal keeps them."""
+WHOLE = (_REGRET, _APE, Column("ape_noise_free", "Noise-free APE", 3), *HEADLINE[2:])
+
+
+def cells_of(table: Table, columns: Sequence[Column], keep: int | None = None) -> list[list[str]]:
+    """The headings, then each row. It shows the first `keep` columns that have any values."""
+    known = [column for column in columns if any(row.score(column.score) for row in table.rows)]
+    shown = known[:keep]
+    shown += [c for c in known if c.score == table.ranked_by and c not in shown]
+    return [
+        ["Algorithm", "Track", "Seeds", *(column.heading for column in shown)],
+        *(
+            [
+                row.label,
+                str(row.runs[0].algorithm.track),
+                str(len(row.runs)),
+                *(column.text(row.score(column.score)) for column in shown),
+            ]
+            for row in table.rows
+        ),
+    ]

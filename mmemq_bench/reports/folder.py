@@ -1,0 +1,60 @@
+"""A report as files: PNG plots and one HTML page."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from mmemq_bench.reports.summary import RankBy, Table, summarise
+from mmemq_bench.runs import load_runs
+from mmemq_bench.writing import write_file
+from mmemq_envs.scenario import UNSAFE_IN_A_NAME
+
+__all__ = ["Report", "report", "write_plots"]
+
+
+class Report(NamedTuple):
+    tables: list[Table]
+    plots: list[Path]
+    page: Path
+
+
+def report(
+    results: str | PathLike[str] = "results",
+    *,
+    rank_by: RankBy | str = RankBy.REGRET,
+    out: str | PathLike[str] | None = None,
+) -> Report:
+    """Summarise a results folder, and write plots/ and report.html there, or in `out`."""
+    from mmemq_bench.reports.page import as_page
+
+    tables = summarise(load_runs(results), rank_by)
+    folder = Path(out or results).expanduser()
+    pictures = _pictures(tables)
+    plots = _write(pictures, folder)
+    return Report(tables, plots, write_file(folder / "report.html", as_page(tables, pictures)))
+
+
+def write_plots(tables: Sequence[Table], out: str | PathLike[str]) -> list[Path]:
+    """Write `out`/plots/<scenario>-ape.png and -aqd.png, where there are such scores."""
+    return _write(_pictures(tables), Path(out).expanduser())
+
+
+def _pictures(tables: Sequence[Table]) -> dict[tuple[str, str], bytes]:
+    from mmemq_bench.reports.plots import CURVES, as_png, curve_figure, looks_for
+
+    looks = looks_for(row.label for table in tables for row in table.rows)
+    return {
+        (table.name, score): as_png(figure)
+        for table in tables
+        for score in CURVES
+        if (figure := curve_figure(table, score, looks))
+    }
+
+
+def _write(pictures: dict[tuple[str, str], bytes], folder: Path) -> list[Path]:
+    # A run file may be a stranger's, so its scenario's name is not trusted as a path.
+    return [
+        write_file(folder / "plots" / f"{UNSAFE_IN_A_NAME.sub('_', name)}-{score}.png", png)
+        for (name, score), png in pictures.items()
+    ]

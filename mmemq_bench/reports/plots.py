@@ -1,0 +1,121 @@
+"""Learning curves. Importing this module loads Matplotlib."""
+
+import io
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, LogFormatter
+
+from mmemq_bench.catalog import BUILT_IN
+from mmemq_bench.reports.summary import Estimate, Table
+
+__all__ = ["CURVES", "Look", "as_png", "curve_figure", "looks_for"]
+
+CURVES = {"ape": "APE", "aqd": "AQD"}
+
+# Thirteen markers against twelve colours, so that no pair comes back for a long time.
+_COLOURS = (
+    *("#8c8c8c", "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#8c564b"),
+    *("#d62728", "#000000", "#9467bd", "#e377c2", "#99a617", "#1a237e"),
+)
+_MARKERS = "xosD^v*P<>Xph"
+_DASHES = ("-", "--", "-.")
+_LONGEST_NAME = 32
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    dashes: str
+
+
+def looks_for(labels: Iterable[str]) -> dict[str, Look]:
+    """A built-in algorithm looks the same in every plot. Others take the free colours first."""
+    present = set(labels)
+    places = {name: place for place, name in enumerate(BUILT_IN) if name in present}
+    free = (n for n in range(1, len(present) + len(BUILT_IN) + 1) if n not in places.values())
+    places |= dict(zip(sorted(present - places.keys()), free, strict=False))
+    return {
+        label: Look(
+            _COLOURS[place % len(_COLOURS)],
+            _MARKERS[place % len(_MARKERS)],
+            _DASHES[(place + place // len(_COLOURS) + 2) % len(_DASHES)],
+        )
+        for label, place in places.items()
+    }
+
+
+def curve_figure(table: Table, score: str, looks: Mapping[str, Look]) -> Figure | None:
+    """`ape` or `aqd` against steps, with 95% bands. None if no algorithm has that score."""
+    curves = {row.label: curve for row in table.rows if (curve := row.curve(score))}
+    if not curves:
+        return None
+    figure = Figure(figsize=(8, max(4.6, 0.23 * len(curves))), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    # The legend lists the lines as they end, from the top down.
+    labels = sorted(curves, key=lambda label: -curves[label][max(curves[label])].mean)
+    for place, label in enumerate(labels):
+        _draw(axes, curves[label], looks[label], place)
+    _scale(axes, score, [point.mean for curve in curves.values() for point in curve.values()])
+    axes.set(xlabel="Joint training steps", ylabel=f"{CURVES[score]} (mean and 95% interval)")
+    axes.set_title(table.name, loc="left", parse_math=False)
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    # Named afterwards, because Matplotlib hides a label that starts with an underscore.
+    legend = figure.legend(
+        axes.lines, ["-"] * len(labels), loc="outside right upper", frameon=False, handlelength=3
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=_shortened(label), parse_math=False, usetex=False)
+    return figure
+
+
+def as_png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the tables show such a label
+        figure.savefig(buffer, format="png")
+    return buffer.getvalue()
+
+
+def _draw(axes: Axes, curve: Mapping[int, Estimate], look: Look, place: int) -> None:
+    steps = list(curve)
+    mean = np.array([point.mean for point in curve.values()])
+    margin = np.array([point.margin or 0 for point in curve.values()])
+    axes.fill_between(steps, mean - margin, mean + margin, color=look.colour, alpha=0.1, lw=0)
+    axes.plot(
+        steps,
+        mean,
+        color=look.colour,
+        linestyle=look.dashes,
+        linewidth=1.4,
+        marker=look.marker,
+        markersize=8 if look.marker == "*" else 5,
+        markevery=(place % 3, 3) if len(steps) > 6 else 1,  # staggered, so that equal lines show
+    )
+
+
+def _scale(axes: Axes, score: str, means: list[float]) -> None:
+    """The limits follow the means, since two seeds can give a band of any width."""
+    positive = [mean for mean in means if mean > 0]
+    if score == "aqd" and positive:
+        axes.set(yscale="log", ylim=(min(positive) / 1.5, max(positive) * 1.5))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(1, 0.4)))
+    else:
+        axes.set_ylim(max(-0.02, min(means) - 0.05), min(1.02, max(means) + 0.05))
+
+
+class _PlainMinorTicks(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:g}" if super().__call__(x, pos) else ""
+
+
+def _shortened(label: str) -> str:
+    half = _LONGEST_NAME // 2
+    return label if len(label) <= _LONGEST_NAME else f"{label[: half - 1]}…{label[-half:]}"

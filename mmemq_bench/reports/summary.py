@@ -1,0 +1,161 @@
+"""Runs gathered into one ranked table for each scenario."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import pairwise
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+from mmemq_bench import protocol
+from mmemq_bench.digests import digest_of
+from mmemq_bench.runs import ConflictError, Run
+from mmemq_envs import InputError
+from mmemq_envs.errors import unknown
+from mmemq_envs.official import OFFICIAL
+
+__all__ = ["Estimate", "RankBy", "Row", "Table", "estimate", "summarise"]
+
+
+class RankBy(StrEnum):
+    REGRET = "regret"
+    APE = "ape"
+
+
+class Estimate(NamedTuple):
+    mean: float
+    margin: float | None
+    """Half the width of the 95% interval. One seed gives none."""
+
+
+def estimate(values: Sequence[float | None]) -> Estimate | None:
+    """The mean and Student's t interval, or None unless every seed has a value."""
+    from scipy.special import stdtrit
+
+    known = [value for value in values if value is not None]
+    if not known or len(known) < len(values):
+        return None
+    if len(known) == 1:
+        return Estimate(known[0], None)
+    quantile = float(stdtrit(len(known) - 1, 0.975))
+    return Estimate(fmean(known), quantile * stdev(known) / math.sqrt(len(known)))
+
+
+@dataclass(frozen=True)
+class Row:
+    """The runs of one label on one scenario, by seed."""
+
+    runs: Sequence[Run]
+
+    @property
+    def label(self) -> str:
+        return self.runs[0].label
+
+    @property
+    def steps(self) -> int:
+        return self.runs[0].steps
+
+    def score(self, name: str) -> Estimate | None:
+        """One of a run's `final` scores, over the seeds."""
+        return estimate([getattr(run.final, name) for run in self.runs])
+
+    def curve(self, name: str) -> dict[int, Estimate]:
+        """`ape` or `aqd` over the seeds, at each step where all of them have it."""
+        curves = [{point.step: getattr(point, name) for point in run.curve} for run in self.runs]
+        found = {step: estimate([curve.get(step) for curve in curves]) for step in curves[0]}
+        return {step: value for step, value in found.items() if value}
+
+    def departures(self) -> str:
+        """How these runs differ from the protocol, if they do."""
+        seeds, found = [run.seed for run in self.runs], []
+        if set(seeds) < set(protocol.SEEDS):
+            found.append(f"{len(seeds)} of {len(protocol.SEEDS)} seeds")
+        elif set(seeds) != set(protocol.SEEDS):
+            found.append(f"seeds other than 0-{protocol.SEEDS[-1]}")
+        if self.steps != protocol.STEPS:
+            found.append(f"{self.steps:,} steps, not {protocol.STEPS:,}")
+        if self.runs[0].protocol != protocol.VERSION:
+            found.append(f"protocol {self.runs[0].protocol}")
+        return "; ".join(found)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    """The scenario's, with a short hash if another scenario has the same name."""
+    rows: Sequence[Row]
+    """Best first."""
+    ranked_by: str
+    """`regret` or `ape`, or `cost` where no oracle fits."""
+
+    @property
+    def runs(self) -> list[Run]:
+        return [run for row in self.rows for run in row.runs]
+
+    @property
+    def optimal_cost(self) -> float | None:
+        return next((r.optimal_cost for r in self.runs if r.optimal_cost is not None), None)
+
+    @property
+    def lower_bound(self) -> float | None:
+        return max((r.lower_bound for r in self.runs if r.lower_bound is not None), default=None)
+
+    def notes(self) -> list[str]:
+        """What a reader must know in order to quote the table."""
+        score = "APE" if self.ranked_by == RankBy.APE else self.ranked_by
+        notes = [f"Ranked by {score}; lower is better. Mean and 95% t-interval over seeds."]
+        if self.optimal_cost is not None:
+            notes.append(f"The optimal cost is {self.optimal_cost:.4f}.")
+        elif self.lower_bound is not None:
+            bound = math.floor(self.lower_bound * 1e4) / 1e4  # still a bound once rounded
+            notes.append(f"No oracle fits in memory. The optimal cost is at least {bound:.4f}.")
+        labels: dict[str, list[str]] = {}
+        for row in self.rows:
+            labels.setdefault(row.departures(), []).append(row.label)
+        for departure, off in labels.items():
+            if departure:
+                who = "" if len(off) == len(self.rows) else f" ({', '.join(off)})"
+                notes.append(f"Not the full protocol{who}: {departure}.")
+        return notes
+
+
+def summarise(runs: Iterable[Run], rank_by: RankBy | str = RankBy.REGRET) -> list[Table]:
+    """A table for each scenario, the official ones first. Scenarios are told apart by content."""
+    if rank_by not in tuple(RankBy):
+        raise InputError(unknown("ranking", rank_by, map(str, RankBy)))
+    groups: dict[tuple[str, str], dict[str, list[Run]]] = {}
+    for run in sorted(runs, key=_place):
+        scenario = run.scenario_name, digest_of(run.scenario)
+        groups.setdefault(scenario, {}).setdefault(run.label, []).append(run)
+    uses = Counter(name for name, _ in groups)
+    return [
+        _table(name if uses[name] == 1 else f"{name}-{digest[:6]}", labels.values(), str(rank_by))
+        for (name, digest), labels in groups.items()
+    ]
+
+
+def _place(run: Run) -> tuple[int, str, str, int]:
+    name = run.scenario_name
+    return [*OFFICIAL, name].index(name), name, run.label, run.seed
+
+
+def _table(name: str, groups: Iterable[list[Run]], rank_by: str) -> Table:
+    rows = [_row(runs) for runs in groups]
+    if not all(row.score(rank_by) for row in rows):
+        rank_by = "cost"
+    rows.sort(key=lambda row: fmean(getattr(run.final, rank_by) for run in row.runs))
+    return Table(name, rows, rank_by)
+
+
+def _row(runs: list[Run]) -> Row:
+    first = runs[0]
+    for before, run in pairwise(runs):
+        found = ["the seed is there twice"] if run.seed == before.seed else first.differences(run)
+        if found:
+            raise ConflictError(
+                f"The runs of {first.label} on {first.scenario_name} cannot be averaged. At seed "
+                f"{run.seed}, {'; '.join(found)}. Move the odd files to another results folder."
+            )
+    return Row(runs)

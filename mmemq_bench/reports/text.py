@@ -1,0 +1,26 @@
+"""Tables on a terminal."""
+
+from collections.abc import Iterable
+
+from rich.cells import cell_len
+
+from mmemq_bench.reports.columns import HEADLINE, TEXT_COLUMNS, cells_of
+from mmemq_bench.reports.summary import Table
+from mmemq_bench.terminal import plain_console, print_grid, printable
+
+__all__ = ["print_tables"]
+
+_ALWAYS_KEPT = 3
+
+
+def print_tables(tables: Iterable[Table]) -> None:
+    """On a narrow terminal the last columns are left out, so that no number is cut."""
+    console = plain_console()
+    for table in tables:
+        for keep in range(len(HEADLINE), _ALWAYS_KEPT - 1, -1):
+            cells = cells_of(table, HEADLINE, keep)
+            width = sum(max(map(cell_len, column)) + 2 for column in zip(*cells, strict=True)) - 2
+            if width <= console.width or not console.is_terminal:
+                break
+        print_grid(table.name, cells, TEXT_COLUMNS)
+        console.print(printable("\n".join(table.notes())), end="\n\n", soft_wrap=True)

@@ -1,0 +1,116 @@
+"""Jobs spread over local processes.
+
+The workers are fresh interpreters that never import the caller's script, so it needs no
+`if __name__` guard. Each has its own pipes, so a crash costs only the job in hand.
+"""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import IO, TypeAlias, cast
+
+from mmemq_bench.runs.jobs import Event, Fault, Job, Parcel
+from mmemq_bench.runs.optima import Optima, PackedOracle
+
+__all__ = ["in_workers"]
+
+# Ctrl-C reaches the whole process group, and it is the parent's to handle.
+_START = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
+    "from mmemq_bench.runs.worker import serve; serve()"
+)
+_ONE_THREAD = {
+    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
+} | {"VECLIB_MAXIMUM_THREADS": "1"}
+
+_Inbox: TypeAlias = "SimpleQueue[tuple[_Worker, Event | None]]"
+
+
+def in_workers(
+    jobs: Sequence[Job], optima: Optima, count: int
+) -> Generator[tuple[Job, Event], None, None]:
+    waiting = deque((job, job.packed()) for job in jobs)
+    inbox: _Inbox = SimpleQueue()
+    idle: list[_Worker] = []
+    busy: dict[_Worker, Job] = {}
+    try:
+        while waiting or busy:
+            while len(idle) < min(len(waiting), count - len(busy)):
+                idle.append(_Worker(inbox))
+            while waiting and idle:
+                worker, (job, parcel) = idle.pop(), waiting.popleft()
+                busy[worker] = job
+                worker.send(parcel, optima)
+                yield job, 0
+            try:
+                worker, event = inbox.get(timeout=1)  # on Windows, Ctrl-C cannot end a plain wait
+            except Empty:
+                continue
+            if isinstance(event, int):
+                yield busy[worker], event
+            elif event is not None:
+                idle.append(worker)
+                yield busy.pop(worker), event
+            elif worker in busy:
+                yield busy.pop(worker), _crash(worker.stop())
+            else:
+                idle.remove(worker)
+                worker.stop()
+    finally:
+        for worker in (*idle, *busy):
+            worker.stop()
+
+
+class _Worker:
+    """Puts its events in the inbox, and None when its process has ended."""
+
+    def __init__(self, inbox: _Inbox) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path)))],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, **_ONE_THREAD},
+        )
+        self._orders = cast(IO[bytes], self._process.stdin)
+        self._scenario: str | None = None
+        threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
+
+    def send(self, parcel: Parcel, optima: Optima) -> None:
+        has_oracle = self._scenario == parcel.scenario.name
+        packed = None if has_oracle else PackedOracle.of(optima.oracle(parcel.scenario))
+        self._scenario = parcel.scenario.name
+        with suppress(OSError):  # it has died, which `_listen` reports
+            pickle.dump((parcel, packed), self._orders, pickle.HIGHEST_PROTOCOL)
+            self._orders.flush()
+
+    def stop(self) -> int:
+        self._process.kill()
+        with suppress(OSError):
+            self._orders.close()
+        return self._process.wait()
+
+    def _listen(self, inbox: _Inbox) -> None:
+        with suppress(Exception), cast(IO[bytes], self._process.stdout) as replies:
+            while True:
+                inbox.put((self, pickle.load(replies)))
+        with suppress(subprocess.TimeoutExpired):  # so that `stop` finds its own exit status
+            self._process.wait(5)
+        inbox.put((self, None))
+
+
+def _crash(status: int) -> Fault:
+    if status >= 0:
+        return Fault(f"Its worker process exited with status {status}.")
+    advice = " If memory ran out, lower --jobs." if status == -9 else ""
+    return Fault(
+        f"Its worker process died: {signal.strsignal(-status)} (signal {-status}).{advice}"
+    )

@@ -1,0 +1,88 @@
+"""A results folder: what is already there, and the only place that adds to it."""
+
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from mmemq_bench.atomic import replacing
+from mmemq_bench.runs.files import Run, RunFileError, Setup, read_run, run_files_in
+from mmemq_bench.writing import writing_to
+from mmemq_envs import InputError
+
+__all__ = ["ConflictError", "Store"]
+
+
+class ConflictError(InputError):
+    """The folder holds runs that were made differently."""
+
+
+class Store:
+    """With `overwrite`, runs that don't match stay until the first new one can take their place."""
+
+    def __init__(self, out: Path, overwrite: bool) -> None:
+        self._out = out
+        self._overwrite = overwrite
+
+    def finished(self, setup: Setup) -> dict[int, Run]:
+        """The runs of this setup that need not be made again, by seed."""
+        return self._sort(setup)[0]
+
+    def prepare(self, setups: Iterable[Setup]) -> None:
+        """Find out before any training whether its results can be kept."""
+        with writing_to(self._out):
+            for setup in setups:
+                self._folder(setup).mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=self._folder(setup)).close()
+
+    def save(self, run: Run) -> None:
+        path = self._folder(run) / f"{run.seed}.json"
+        with writing_to(self._out), self._locked():
+            _, stale = self._sort(run)  # another command may have written here meanwhile
+            with replacing(path) as file:
+                file.write(run.model_dump_json(indent=1).encode() + b"\n")
+                file.flush()  # a full disk shows here, while the old runs still exist
+                for old in stale:
+                    old.unlink()
+            for abandoned in path.parent.glob(f".{path.name}.*.partial"):
+                abandoned.unlink()
+
+    def _folder(self, setup: Setup) -> Path:
+        return self._out / "runs" / setup.scenario_name / setup.label
+
+    def _sort(self, setup: Setup) -> tuple[dict[int, Run], list[Path]]:
+        """The matching runs in the setup's folder, and the files of the others."""
+        matching, stale = {}, []
+        for path in run_files_in(self._folder(setup)):
+            try:
+                run = read_run(path)
+                _require_match(path, run, setup)
+                matching[run.seed] = run
+            except (RunFileError, ConflictError):
+                if not self._overwrite:
+                    raise
+                stale.append(path)
+        return matching, stale
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # some network disks have no locks
+                stack.enter_context(FileLock(self._out / ".lock"))
+            yield
+
+
+def _require_match(path: Path, run: Run, setup: Setup) -> None:
+    differences = run.differences(setup)
+    if run.label != setup.label:
+        differences.append(f"label was {run.label!r}, now {setup.label!r}")
+    if path.stem != str(run.seed):
+        differences.append(f"it holds seed {run.seed}")
+    if differences:
+        raise ConflictError(
+            f"{path} was made differently: {'; '.join(differences)}. Choose another --out or "
+            "another label (--algo LABEL=ALGORITHM), or pass --overwrite to delete the runs in "
+            "that folder that don't match."
+        )
