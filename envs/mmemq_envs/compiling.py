@@ -20,22 +20,22 @@ _digests: dict[str, str] = {}
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use, keep the result on disk, and release the GIL in it."""
-    return _compile(function, "never")
+    return _compile(function, _nrt=True, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A small `kernel` that is pasted into its callers.
+    """A part of a kernel, pasted into its callers. It may neither make nor return an array.
 
-    A real call counts references to every array argument, which costs more than a short body.
+    In exchange it counts no references to arrays, which can cost ten times as much as its body.
     """
-    return _compile(function, "always")
+    return _compile(function, _nrt=False, forceinline=True)
 
 
-def _compile(function: Function, inline: str) -> Function:
+def _compile(function: Function, **options: Any) -> Function:
     # Numba notices only edits to a kernel's own file, so a kernel that calls an edited one would
     # run stale code. The cache file is named after __qualname__, so the digest goes there.
     function.__qualname__ += f"_{_digest(function)}"
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "inline": inline}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache is writable

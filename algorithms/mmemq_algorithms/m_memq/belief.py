@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmemq_algorithms.m_memq.config import MMEMQConfig
-from mmemq_algorithms.m_memq.likelihood import Candidates, Sensor, weigh
+from mmemq_algorithms.m_memq.likelihood import Rings, Sensor, weigh
 from mmemq_algorithms.problem import Problem
 from mmemq_envs import Observation
 from mmemq_envs.arrays import Array, Bools, Floats, Ints
@@ -21,7 +21,7 @@ __all__ = ["Estimator"]
 
 # A cell this much less likely than the best is dropped: with two agents only where it cannot
 # matter, and with more, where the filter is approximate anyway, early enough to save time.
-_DROPPED_WITH_TWO, _DROPPED_WITH_MORE = 1e-12, 1e-3
+_DROPPED_WITH_TWO, _DROPPED_WITH_MORE = 1e-12, 1e-2
 
 
 class Beliefs(NamedTuple):
@@ -51,10 +51,6 @@ class Estimator:
         self._config, self._rng = config, rng
         self._destinations = self._network.destinations()
         self._sensor = Sensor.of(self._network)
-        signal, threshold = self._network.signal, self._network.threshold
-        # One of two agents can tell from its own ARSS what the other's is.
-        louder = np.minimum(1, signal[::-1] / signal) if problem.agents == 2 else 1
-        self._loud = np.full(problem.agents, threshold) * louder
         self._dropped = _DROPPED_WITH_TWO if problem.agents == 2 else _DROPPED_WITH_MORE
         self._steps = 0
         self._allocate(0)
@@ -87,7 +83,7 @@ class Estimator:
             obs.cell,
             obs.arss,
             self._network.signal,
-            self._loud,
+            self._loud_levels(obs),
             self._sensor,
             search,
             self._dropped,
@@ -96,6 +92,14 @@ class Estimator:
             self.confidence = _literal_softmax(self.beliefs, evidence, self._hints, search)
         self.most_confident: Ints = self.confidence.argmax(axis=1)
         self.joint_cells: Ints = self.estimates[np.arange(self.lanes), self.most_confident]
+
+    def _loud_levels(self, obs: Observation) -> Floats:
+        """For each observer, the ARSS above which the state is coordinated and its noise is σ_c."""
+        signal, threshold = self._network.signal, self._network.threshold
+        if len(signal) == 2:  # each can tell from its own ARSS what the other's is
+            return np.tile(threshold * np.minimum(1, signal[::-1] / signal), (self.lanes, 1))
+        # An alarm that an agent did not raise itself tells it that others are loud.
+        return np.where(obs.coordinated[:, None] & (obs.arss <= threshold), -np.inf, threshold)
 
     def _search(self, steps: int) -> Search:
         """Δ = δ₀ + 2·Δ_L·min(l, t), with `search_speed` for the 2."""
@@ -108,7 +112,8 @@ class Estimator:
     def _allocate(self, lanes: int) -> None:
         side, step, radius = self._search(self._horizon)
         most = min(side, 2 * int(radius / step) + 1) ** 2
-        shape = (lanes, len(self._loud), len(self._loud) - 1)
+        agents = len(self._network.signal)
+        shape = (lanes, agents, agents - 1)
         self.beliefs = Beliefs(
             sizes=np.zeros(shape, np.int64),
             cells=np.zeros((*shape, most), np.uint32),
@@ -198,60 +203,84 @@ def _update(
     dropped: float,
 ) -> tuple[Ints, Floats, Floats]:
     """Bayes' rule. Returns each observer's MAP joint state, its probability, and p(I)."""
-    sizes, cells, odds = beliefs
-    lanes, agents, others, most = cells.shape
+    lanes, agents, others, most = beliefs.cells.shape
     estimates, confidence = np.empty((lanes, agents, agents), np.int64), np.ones((lanes, agents))
-    evidence = np.empty(sizes.shape)
-    work = Candidates(
+    evidence = np.empty(beliefs.sizes.shape)
+    rings = Rings(
         np.empty(others, np.int64),
+        np.empty((others, most)),
         np.empty((others, most)),
         np.empty((others, most)),
         np.empty((others, most)),
         np.empty(others, np.int64),
         np.empty((others, 2)),
     )
+    ring_of = np.empty((others, most), np.uint32)
+    ring_at = np.full(2 * search.side**2, -1, np.int32)
     for lane, i in np.ndindex(lanes, agents):
         own = estimates[lane, i, i] = own_cells[lane, i]
         for j in range(others):
-            work.sizes[j], power = sizes[lane, i, j], signal[j + (j >= i)]
-            for k in range(sizes[lane, i, j]):
-                apart = squared_distance(own, cells[lane, i, j, k], search.side, search.step)
-                work.signals[j, k] = power * path_gain(apart, search.step)
-                work.priors[j, k] = odds[lane, i, j, k]
-        weigh(work, sensor, measured[lane, i], loud[i])
+            _pool(beliefs, (lane, i, j), own, signal[j + (j >= i)], search, rings, ring_of, ring_at)
+        weigh(rings, sensor, measured[lane, i], loud[lane, i])
         for j in range(others):
-            evidence[lane, i, j], peak = _total_and_peak(work.products, j, work.sizes[j])
-            total = evidence[lane, i, j]
-            if not total > 1e-200:  # nothing fits, so it keeps its prior and claims no confidence
-                total, peak = _keep_prior(work, j)
-                confidence[lane, i] = 0
-            estimates[lane, i, j + (j >= i)] = cells[lane, i, j, work.best[j]]
-            confidence[lane, i] *= work.products[j, work.best[j]] / total
-            size = 0
-            for k in range(work.sizes[j]):
-                cells[lane, i, j, size] = cells[lane, i, j, k]
-                odds[lane, i, j, size] = work.products[j, k] / total
-                size += work.products[j, k] >= dropped * peak
-            sizes[lane, i, j] = size
+            cell, odds, total = _condition(beliefs, (lane, i, j), rings, ring_of, dropped)
+            estimates[lane, i, j + (j >= i)], evidence[lane, i, j] = cell, total
+            confidence[lane, i] *= odds
     return estimates, confidence, evidence
 
 
 @inlined
-def _total_and_peak(odds: Floats, j: int, size: int) -> tuple[float, float]:
-    total, peak = 0.0, 0.0
-    for k in range(size):
-        total, peak = total + odds[j, k], max(peak, odds[j, k])
-    return total, peak
+def _pool(
+    beliefs: Beliefs,
+    which: tuple[int, int, int],
+    own: int,
+    signal: float,
+    search: Search,
+    rings: Rings,
+    ring_of: Array,
+    ring_at: Array,
+) -> None:
+    """Sort one belief's cells into rings around `own`, and note each one's ring in `ring_of`.
+
+    `ring_at` is scratch, indexed by squared distance in cells, and is −1 before and after.
+    """
+    j, cells, odds, count = which[2], beliefs.cells[which], beliefs.odds[which], 0
+    for k in range(beliefs.sizes[which]):
+        apart = np.uint64(squared_distance(own, cells[k], search.side, 1))
+        if ring_at[apart] < 0:
+            rings.signals[j, count], rings.priors[j, count], rings.peaks[j, count] = apart, 0, 0
+            ring_at[apart], count = count, count + 1
+        ring = ring_of[j, k] = np.uint32(ring_at[apart])
+        rings.priors[j, ring] += odds[k]
+        rings.peaks[j, ring] = max(rings.peaks[j, ring], odds[k])
+    for m in range(count):
+        ring_at[int(rings.signals[j, m])] = -1
+        rings.signals[j, m] = signal * path_gain(rings.signals[j, m] * search.step**2, search.step)
+    rings.sizes[j] = count
 
 
 @inlined
-def _keep_prior(work: Candidates, j: int) -> tuple[float, float]:
-    work.best[j] = 0
-    for k in range(work.sizes[j]):
-        work.products[j, k] = work.priors[j, k]
-        if work.priors[j, k] > work.priors[j, work.best[j]]:
-            work.best[j] = k
-    return _total_and_peak(work.products, j, work.sizes[j])
+def _condition(
+    beliefs: Beliefs, which: tuple[int, int, int], rings: Rings, ring_of: Array, dropped: float
+) -> tuple[int, float, float]:
+    """Multiply one belief by its likelihood. Returns the MAP cell, its posterior, and p(I)."""
+    j, cells, odds = which[2], beliefs.cells[which], beliefs.odds[which]
+    evidence, peak = 0.0, 0.0
+    for m in range(rings.sizes[j]):
+        evidence += rings.priors[j, m] * rings.likelihoods[j, m]
+        peak = max(peak, rings.peaks[j, m] * rings.likelihoods[j, m])
+    if not evidence > 1e-200:  # nothing fits, so it keeps its prior and claims no confidence
+        return cells[np.argmax(odds[: beliefs.sizes[which]])], 0.0, 0.0
+    best, best_peak, scale = rings.best[j], rings.peaks[j, rings.best[j]], 1 / evidence
+    estimate, size = 0, 0
+    for k in range(beliefs.sizes[which]):
+        if (ring_of[j, k] == best) & (odds[k] == best_peak):
+            estimate = cells[k]
+        product = odds[k] * rings.likelihoods[j, ring_of[j, k]]
+        cells[size], odds[size] = cells[k], product * scale
+        size += product >= dropped * peak
+    beliefs.sizes[which] = size
+    return estimate, best_peak * rings.likelihoods[j, best] * scale, evidence
 
 
 @kernel

@@ -12,7 +12,7 @@ from mmemq_algorithms.problem import PublicKnowledge
 from mmemq_envs.arrays import Floats, Ints
 from mmemq_envs.compiling import inlined
 
-__all__ = ["Candidates", "Sensor", "weigh"]
+__all__ = ["Rings", "Sensor", "weigh"]
 
 _MOST_PAIRS = 1024
 _NEGLIGIBLE = 25.0  # squared standard deviations
@@ -40,18 +40,23 @@ class Sensor(NamedTuple):
         )
 
 
-class Candidates(NamedTuple):
-    """One agent's working copy of its belief. Arrays are (other agents, candidate cells)."""
+class Rings(NamedTuple):
+    """An agent's belief, pooled over cells at the same distance, which sound alike.
+
+    Arrays are (other agents, rings) unless they say otherwise.
+    """
 
     sizes: Ints
-    """(others,): the candidates in use."""
-    priors: Floats
+    """(others,): the rings in use."""
     signals: Floats
-    """The ARSS that each candidate would cause."""
-    products: Floats
-    """p(I | cell)·b(cell), which `weigh` fills in."""
+    """The ARSS that an agent on the ring would cause."""
+    priors: Floats
+    peaks: Floats
+    """The prior of the ring's likeliest cell."""
+    likelihoods: Floats
+    """p(I | ring), which `weigh` fills in."""
     best: Ints
-    """(others,): the MAP candidates, which `weigh` fills in."""
+    """(others,): the rings of the MAP estimate, which `weigh` fills in."""
     moments: Floats
     """(others, 2): the mean and variance of each agent's signal."""
 
@@ -68,12 +73,12 @@ class Reading(NamedTuple):
 
 
 @inlined
-def weigh(candidates: Candidates, sensor: Sensor, measured: float, loud: float) -> None:
-    """Multiply the priors by the likelihood of `measured`, and find the MAP estimate."""
-    sizes, moments = candidates.sizes, candidates.moments
+def weigh(rings: Rings, sensor: Sensor, measured: float, loud: float) -> None:
+    """Work out each ring's likelihood given `measured`, and the MAP estimate."""
+    sizes, moments = rings.sizes, rings.moments
     mean, variance, first, second = 0.0, 0.0, -1, -1
     for j in range(len(sizes)):
-        moments[j, 0], moments[j, 1] = _signal_moments(candidates, j)
+        moments[j, 0], moments[j, 1] = _signal_moments(rings, j)
         mean, variance = mean + moments[j, 0], variance + moments[j, 1]
         if first < 0 or moments[j, 1] > moments[first, 1]:
             first, second = j, first
@@ -82,21 +87,21 @@ def weigh(candidates: Candidates, sensor: Sensor, measured: float, loud: float) 
     if second >= 0 and sizes[first] * sizes[second] <= _MOST_PAIRS:
         rest = mean - moments[first, 0] - moments[second, 0]
         doubt = max(variance - moments[first, 1] - moments[second, 1], 0.0)
-        _weigh_pair(candidates, first, second, sensor, Reading(measured, loud, rest, doubt))
+        _weigh_pair(rings, first, second, sensor, Reading(measured, loud, rest, doubt))
     else:
         first = second = -1
     for j in range(len(sizes)):
         if j != first and j != second:
             rest, doubt = mean - moments[j, 0], max(variance - moments[j, 1], 0.0)
-            _weigh_one(candidates, j, sensor, Reading(measured, loud, rest, doubt))
+            _weigh_one(rings, j, sensor, Reading(measured, loud, rest, doubt))
 
 
 @inlined
-def _signal_moments(candidates: Candidates, j: int) -> tuple[float, float]:
+def _signal_moments(rings: Rings, j: int) -> tuple[float, float]:
     mean, square = 0.0, 0.0
-    for k in range(candidates.sizes[j]):
-        weighted = candidates.priors[j, k] * candidates.signals[j, k]
-        mean, square = mean + weighted, square + weighted * candidates.signals[j, k]
+    for k in range(rings.sizes[j]):
+        weighted = rings.priors[j, k] * rings.signals[j, k]
+        mean, square = mean + weighted, square + weighted * rings.signals[j, k]
     return mean, max(square - mean * mean, 0.0)
 
 
@@ -115,31 +120,30 @@ def _density(misfit: float, variance: float) -> float:
 
 
 @inlined
-def _weigh_one(candidates: Candidates, j: int, sensor: Sensor, reading: Reading) -> None:
-    sizes, priors, signals, products, best, _ = candidates
-    most = 0.0
+def _weigh_one(rings: Rings, j: int, sensor: Sensor, reading: Reading) -> None:
+    sizes, signals, _, peaks, likelihoods, best, _ = rings
+    most = -1.0
     for k in range(sizes[j]):
         misfit, variance = _misfit(sensor, reading, signals[j, k])
-        products[j, k] = priors[j, k] * _density(misfit, variance)
-        if products[j, k] > most:
-            most, best[j] = products[j, k], k
+        likelihoods[j, k] = _density(misfit, variance)
+        if peaks[j, k] * likelihoods[j, k] > most:
+            most, best[j] = peaks[j, k] * likelihoods[j, k], k
 
 
 @inlined
-def _weigh_pair(
-    candidates: Candidates, first: int, second: int, sensor: Sensor, reading: Reading
-) -> None:
-    sizes, priors, signals, products, best, _ = candidates
-    most = 0.0
+def _weigh_pair(rings: Rings, first: int, second: int, sensor: Sensor, reading: Reading) -> None:
+    sizes, signals, priors, peaks, likelihoods, best, _ = rings
+    most, best[first], best[second] = 0.0, 0, 0
     for m in range(sizes[second]):
-        products[second, m] = 0.0
+        likelihoods[second, m] = 0.0
     for k in range(sizes[first]):
-        products[first, k] = 0.0
+        likelihoods[first, k] = 0.0
         for m in range(sizes[second]):
             misfit, variance = _misfit(sensor, reading, signals[first, k] + signals[second, m])
             if misfit < _NEGLIGIBLE:
-                product = priors[first, k] * priors[second, m] * _density(misfit, variance)
-                products[first, k] += product
-                products[second, m] += product
-                if product > most:
-                    most, best[first], best[second] = product, k, m
+                density = _density(misfit, variance)
+                likelihoods[first, k] += priors[second, m] * density
+                likelihoods[second, m] += priors[first, k] * density
+                posterior = peaks[first, k] * peaks[second, m] * density
+                if posterior > most:
+                    most, best[first], best[second] = posterior, k, m
