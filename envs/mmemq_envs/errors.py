@@ -13,11 +13,11 @@ class InputError(ValueError):
 
 
 class ScenarioError(InputError):
-    """A scenario that cannot be built. `keys` are the scenario keys at fault."""
+    """A scenario that cannot be built. `where` leads to the first fault: ("stations", 1, "x")."""
 
-    def __init__(self, message: str, keys: Iterable[str] = ()) -> None:
+    def __init__(self, message: str, where: Iterable[str | int] = ()) -> None:
         super().__init__(message)
-        self.keys = tuple(keys)
+        self.where = tuple(where)
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:

@@ -78,6 +78,9 @@ class Station(BaseModel):
                 raise ValueError(f"should be (x, y, radius), but has {len(data)} values")
             return dict(zip(cls.model_fields, data, strict=True))
         if isinstance(data, Mapping):
+            for key in sorted(data.keys() & Scenario.model_fields.keys()):
+                advice = "In TOML, move it above the first [[stations]]."
+                raise ScenarioError(f"{key!r} belongs to the scenario. {advice}", [key])
             _refuse_unknown("station key", data, cls.model_fields)
         return data
 
@@ -123,8 +126,9 @@ class Scenario(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
-            keys = [str(fault["loc"][0]) for fault in error.errors() if fault["loc"]]
-            raise ScenarioError(explain(error), keys) from None
+            fault = error.errors()[0]
+            inner = getattr(fault.get("ctx", {}).get("error"), "where", ())
+            raise ScenarioError(explain(error), (*fault["loc"], *inner)) from None
 
     @classmethod
     def random(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mmemq_envs.errors import ScenarioError
-from mmemq_envs.scenario import UNSAFE_IN_A_NAME, Scenario
+from mmemq_envs.scenario import UNSAFE_IN_A_NAME, Scenario, Station
 
 __all__ = ["MAX_FILE_BYTES", "SUFFIXES", "read_scenario"]
 
@@ -34,7 +34,7 @@ def read_scenario(path: Path) -> Scenario:
         settings = _parse(text, path.suffix.lower())
         return Scenario(**{"name": UNSAFE_IN_A_NAME.sub("_", path.stem[:120]), **settings})
     except ScenarioError as error:
-        raise ScenarioError(f"{path}{_line_of(error.keys, text)}: {error}", error.keys) from None
+        raise ScenarioError(f"{path}{_line_of(error.where, text)}: {error}", error.where) from None
 
 
 def _read(path: Path) -> bytes:
@@ -96,13 +96,23 @@ def _table(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
-def _line_of(keys: Iterable[str], text: str) -> str:
-    for key in keys:
-        spelled = "[-_ ]?".join(map(re.escape, key.split("_")))
-        pattern = re.compile(
-            rf"""(^|[{{,\[])\s*["']?\s*{spelled}\s*["']?\s*[=:\]]""", re.IGNORECASE
-        )
-        for number, line in enumerate(text.split("\n"), 1):
-            if pattern.search(line.partition("#")[0][:2000]):
-                return f", line {number}"
-    return ""
+def _line_of(where: tuple[str | int, ...], text: str) -> str:
+    """The line of the key at fault, as far as a search of the text can tell."""
+    match where:
+        case ("stations", int(station), str(key), *_):
+            # Every station has x, y and radius, so the n-th is the n-th station's.
+            lines = _lines_with(key, text)
+            lines = lines[station:] if key in Station.model_fields else lines
+            lines = lines or _lines_with("stations", text)
+        case (str(key), *_):
+            lines = _lines_with(key, text)
+        case _:
+            lines = []
+    return f", line {lines[0]}" if lines else ""
+
+
+def _lines_with(key: str, text: str) -> list[int]:
+    spelled = "[-_ ]?".join(map(re.escape, key.split("_")))
+    pattern = re.compile(rf"""(?<![\w-]){spelled}["' \t]{{0,40}}[=:\]]""", re.IGNORECASE)
+    lines = enumerate(text.split("\n"), 1)
+    return [number for number, line in lines for _ in pattern.findall(line.partition("#")[0])]
