@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+PEERS := .venv-integrations
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: bench test lint
+.PHONY: bench test lint integrations speed speed-large speed-run
 
 bench: $(READY)
 	$(BIN)/mmemq run --suite quick --seeds 3 --steps 600000 --out results/bench
@@ -16,7 +18,28 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+integrations: $(PEERS)/.ready
+	$(ONE_THREAD) $(PEERS)/bin/pytest tests/integrations
+
+speed: $(PEERS)/.ready
+	@$(ONE_THREAD) $(PEERS)/bin/python -m benchmarks.speed $(ARGS)
+
+speed-large: $(READY)
+	@$(BIN)/python -m benchmarks.large_oracles $(ARGS)
+
+# make speed-run ARGS="--algo m-memq --scenario tx3-grid51 --steps 3000000"
+speed-run: $(READY)
+	@$(ONE_THREAD) $(BIN)/python -m benchmarks.one_run $(ARGS)
+
 $(READY): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev,torch,dask]'
+	touch $@
+
+$(PEERS)/.ready: pyproject.toml constraints.txt requirements-integrations.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --constraint constraints.txt \
+		--editable . hypothesis pytest quantecon
+	$(PEERS)/bin/pip install --quiet --constraint constraints.txt \
+		--no-deps --requirement requirements-integrations.txt
 	touch $@
