@@ -1,0 +1,1 @@
+"""Speed and memory measurements, for Linux. The Makefile's `speed` targets run them."""

@@ -1,0 +1,66 @@
+"""`make speed-run`: the time and peak memory of one whole run, for any algorithm and scenario."""
+
+import time
+from itertools import product
+from typing import Annotated
+
+import typer
+
+from benchmarks.fresh_process import in_fresh_process, peak_mebibytes
+from benchmarks.printing import figure, print_machine, print_table
+from mmemq_bench import protocol, solve
+from mmemq_bench.catalog import load_algorithm
+from mmemq_bench.oracle import Oracle, fits_in_memory
+from mmemq_bench.training import check_steps, train_and_score
+from mmemq_envs import InputError, Scenario, load_scenario
+
+_WARM_UP_STEPS = 10_000
+
+
+def main(
+    algo: Annotated[list[str], typer.Option(help="Repeat it for several.")],
+    scenario: Annotated[list[str], typer.Option(help="Repeat it for several.")],
+    steps: int = protocol.STEPS,
+) -> None:
+    try:
+        check_steps(steps)
+        scenarios = [load_scenario(name) for name in scenario]
+        for name in algo:
+            load_algorithm(name)
+    except InputError as error:
+        raise typer.BadParameter(str(error)) from None
+    print_machine()
+    for name in algo:  # compiles, and keeps the kernels on disk
+        in_fresh_process(_measure, name, load_scenario("tx2-grid5"), _WARM_UP_STEPS)
+    for each in scenarios:
+        _oracle(each)
+    print_table(
+        ["Algorithm", "Scenario", "Training seconds", "With scoring", "Peak MiB"],
+        (in_fresh_process(_measure, *pair, steps) for pair in product(algo, scenarios)),
+    )
+    print(
+        f"One run of {steps:,} steps on seed {protocol.TUNING_SEEDS_FROM}, each in a fresh "
+        "process, with compiled kernels and a cached oracle."
+    )
+
+
+def _oracle(scenario: Scenario) -> Oracle | None:
+    return solve(scenario) if fits_in_memory(scenario) else None
+
+
+def _measure(name: str, scenario: Scenario, steps: int) -> list[str]:
+    algorithm, seed = load_algorithm(name).algorithm, protocol.TUNING_SEEDS_FROM
+    row = [f"`{name}`", f"`{scenario.name}`"]
+    start = time.perf_counter()
+    try:
+        run = train_and_score(
+            algorithm, algorithm.Config(), scenario, _oracle(scenario), seed, steps
+        )
+    except InputError as error:
+        return [*row, f"Refused: {' '.join(str(error).split())}", "", ""]
+    seconds = time.perf_counter() - start
+    return [*row, figure(run.final.train_seconds), figure(seconds), figure(peak_mebibytes())]
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,118 @@
+"""Our speed beside that of other libraries, and the learners' speed through the harness."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from benchmarks import workloads
+from benchmarks.printing import figure, print_table
+from benchmarks.quantecon_oracle import SOLVERS, quantecon_values
+from benchmarks.timing import Timings, interleaved
+from mmemq_algorithms.m_memq import MMEMQ
+from mmemq_baselines import HQ, IQL
+from mmemq_bench import protocol, solve
+from mmemq_bench.oracle.solving import TOLERANCE
+from mmemq_envs import Scenario, load_scenario
+from mmemq_envs.arrays import Floats
+
+__all__ = ["print_side_by_side"]
+
+PARALLEL_3 = "`ParallelEnv`, `tx3-grid5`"
+PARALLEL_5 = "`ParallelEnv`, `tx5-grid4`"
+BATCHED = "Batched, `tx3-grid5`, 1,024 lanes"
+M_MEMQ = "`m-memq` training, `tx3-grid5`"
+ORACLE = "Oracle, `tx3-grid5`, no cache"
+MPE = "mpe2 `simple_spread`, 3 agents"
+MOBILE = "mobile-env `mobile-small-ma-v0`, 5 agents"
+
+LEARNERS = {
+    M_MEMQ: MMEMQ,
+    "`iql` training, `tx3-grid5`": IQL,
+    "`hq` training, `tx3-grid5`": HQ,
+}
+
+
+def print_side_by_side(rounds: int, scale: float) -> None:
+    """`scale` multiplies the work in a round. At 1, ten rounds train the protocol's budget."""
+    three = load_scenario("tx3-grid5")
+    solver = _fastest_solver(three)
+    quantecon = f"QuantEcon: sparse model, then {solver}"
+    solvers = {
+        ORACLE: lambda: solve(three, cache=False, threads=1, progress=False).values.reshape(-1),
+        quantecon: partial(quantecon_values, three, solver),
+    }
+    interleaved(_steppers(three, 1, 0.02) | solvers, 1)  # compiles
+    timings = interleaved(_steppers(three, rounds, scale) | solvers, rounds)
+
+    difference = np.abs(timings[ORACLE].results - timings[quantecon].results).max()
+    if not difference <= 2 * TOLERANCE:
+        raise SystemExit(f"The oracle and QuantEcon differ by {difference:g}.")
+    targets = [
+        (PARALLEL_3, MPE, 10),
+        (PARALLEL_5, MOBILE, 30),
+        (BATCHED, MPE, 1500),
+        (ORACLE, quantecon, 5),
+        (M_MEMQ, MPE, 20),
+    ]
+    print_table(
+        ["Ours", "Median", "Beside", "Median", "Ratio", "Range over rounds", "Target"],
+        (_comparison(timings, *target) for target in targets),
+    )
+    print_table(["Learner", "Median"], ([name, _median(timings[name])] for name in LEARNERS))
+    print(
+        f"Medians of {rounds} interleaved rounds, over which each learner trains one run of "
+        f"{timings[M_MEMQ].results.sum():,} steps. The peers simulate other physics, so the "
+        f"ratios compare what a step costs a user. The two solutions agree within "
+        f"{difference:.1e}.\n"
+    )
+
+
+def _steppers(three: Scenario, rounds: int, scale: float) -> dict[str, Callable[[], object]]:
+    def scaled(count: int) -> int:
+        return max(round(count * scale), 1)
+
+    steps = rounds * protocol.LANES * scaled(protocol.STEPS // protocol.LANES // 10)
+    return {
+        PARALLEL_3: workloads.parallel(three, episodes=scaled(500)),
+        MPE: workloads.simple_spread(episodes=scaled(60)),
+        BATCHED: workloads.batched(three, lanes=1024, episodes=scaled(80)),
+        **{name: workloads.training(each, three, steps, rounds) for name, each in LEARNERS.items()},
+        PARALLEL_5: workloads.parallel(load_scenario("tx5-grid4"), episodes=scaled(500)),
+        MOBILE: workloads.mobile_small(episodes=scaled(4)),
+    }
+
+
+def _fastest_solver(scenario: Scenario) -> str:
+    solvers = {name: partial(quantecon_values, scenario, name) for name in SOLVERS}
+    timings = interleaved(solvers, 2)
+    return min(timings, key=lambda name: timings[name].seconds.min())
+
+
+def _comparison(timings: dict[str, Timings], ours: str, peer: str, target: int) -> list[str]:
+    our_speeds, peer_speeds = _speeds(timings[ours]), _speeds(timings[peer])
+    ratio, ratios = np.median(our_speeds) / np.median(peer_speeds), our_speeds / peer_speeds
+    return [
+        ours,
+        _median(timings[ours]),
+        peer,
+        _median(timings[peer]),
+        f"{figure(ratio)}×",
+        f"{figure(ratios.min())}–{figure(ratios.max())}×",
+        f"{target:,}×: {'met' if ratio >= target else '**missed**'}",
+    ]
+
+
+def _speeds(timings: Timings) -> Floats:
+    """Steps or solutions per second."""
+    return (1 if _is_solver(timings) else timings.results) / timings.seconds
+
+
+def _median(timings: Timings) -> str:
+    speed = np.median(_speeds(timings))
+    return f"{figure(1 / speed)} s" if _is_solver(timings) else f"{figure(speed)} steps/s"
+
+
+def _is_solver(timings: Timings) -> bool:
+    """A solver returns V*, and everything else a count of steps."""
+    return timings.results.ndim > 1
