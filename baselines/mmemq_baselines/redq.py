@@ -30,10 +30,10 @@ class REDQ(JointLearner):
         paper: ClassVar[Mapping[str, Any]] = {**JointConfig.paper, "initial_spread": 1e-6}
         ranges: ClassVar = {
             "untried": ["initial", "skip"],
-            "epsilon": Range(0.4, 1.0),
-            "rate_decay": Range(0.03, 0.5, log=True),
-            "initial_value": Range(0.6, 1.5),
-            "initial_spread": Range(0.01, 0.3, log=True),
+            "epsilon": Range(0.3, 0.9),
+            "rate_decay": Range(0.02, 0.4, log=True),
+            "initial_value": Range(0.8, 1.6),
+            "initial_spread": Range(0.05, 1.0, log=True),
         }
 
         tables: int = Field(default=10, ge=1)
@@ -44,14 +44,14 @@ class REDQ(JointLearner):
         """G: replayed transitions for each step taken."""
         buffer: int = Field(default=3_000_000, ge=1)
         """How many of the latest steps are replayed."""
-        initial_spread: float = Field(default=0.05, ge=0)
+        initial_spread: float = Field(default=0.2, ge=0)
         """Each table's entry starts uniformly within this of `initial_value`, per agent."""
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.9, ge=0, le=1)
+        epsilon: float = Field(default=0.5, ge=0, le=1)
         rate: float = Field(default=0.5, gt=0, le=1)
         """Keep it below 1: a full step would make all tables equal."""
-        rate_decay: float = Field(default=0.15, ge=0)
-        initial_value: float = 1.0
+        rate_decay: float = Field(default=0.05, ge=0)
+        initial_value: float = 1.3
 
         @model_validator(mode="after")
         def _subset_fits(self) -> Self:
