@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from mmemq_bench.reports.columns import HEADLINE, TEXT_COLUMNS, cells_of
@@ -73,28 +73,37 @@ def latex_text(text: str) -> str:
 
 
 def as_marl_eval(tables: Iterable[Table]) -> str:
-    """marl-eval's JSON. It needs curves, so a scenario without an oracle is left out."""
-    tasks = {}
+    """marl-eval's JSON. It needs curves, so a scenario without an oracle is left out.
+
+    marl-eval looks for every final metric at every step of every run. So the metrics are those of
+    the curve: APE, and AQD if all algorithms have it.
+    """
+    curved = []
     for table in tables:
         if all(row.curve("ape") for row in table.rows):
-            tasks[table.name] = {
-                row.label: {f"seed_{run.seed}": _marl_eval_run(run) for run in row.runs}
-                for row in table.rows
-            }
+            curved.append(table)
         else:
             warnings.warn(f"Leaving out {table.name}, which has no curves.", stacklevel=2)
-    if not tasks:
+    if not curved:
         raise InputError("marl-eval needs curves, and these runs had no oracle. Use --format csv.")
+    has_aqd = all(run.final.aqd is not None for table in curved for run in table.runs)
+    metrics = ("ape", "aqd") if has_aqd else ("ape",)
+    tasks = {
+        table.name: {
+            row.label: {f"seed_{run.seed}": _marl_eval_run(run, metrics) for run in row.runs}
+            for row in table.rows
+        }
+        for table in curved
+    }
     return json.dumps({"mmemq": tasks}, indent=1) + "\n"
 
 
-def _marl_eval_run(run: Run) -> dict[str, Any]:
+def _marl_eval_run(run: Run, metrics: tuple[str, ...]) -> dict[str, Any]:
+    def lists(scores: object) -> dict[str, list[float]]:
+        return {name: [getattr(scores, name)] for name in metrics}
+
     steps = {
-        f"step_{number}": {"step_count": point.step, **_lists(point.model_dump(exclude={"step"}))}
+        f"step_{number}": {"step_count": point.step, **lists(point)}
         for number, point in enumerate(run.curve, start=1)
     }
-    return {**steps, "absolute_metrics": _lists(run.final.model_dump())}
-
-
-def _lists(scores: Mapping[str, float | None]) -> dict[str, list[float]]:
-    return {name: [value] for name, value in scores.items() if value is not None}
+    return {**steps, "absolute_metrics": lists(run.final)}
