@@ -1,8 +1,9 @@
 """The harness: the exact optimum, the scores, runs and reports."""
 
+from typing import TYPE_CHECKING
+
 from mmemq_bench.errors import AlgorithmError, TrackError
 from mmemq_bench.oracle import Oracle, OracleTooLargeError, solve
-from mmemq_bench.oracle.lower_bound import lower_bound
 from mmemq_bench.reports import print_tables, report, summarise
 from mmemq_bench.runs import ConflictError, Run, RunFileError, RunsFailedError, load_runs, run
 from mmemq_bench.scoring import Score, evaluate
@@ -30,3 +31,15 @@ __all__ = [
     "summarise",
     "tune",
 ]
+
+if TYPE_CHECKING:
+    from mmemq_bench.oracle.lower_bound import lower_bound
+else:
+
+    def __getattr__(name: str) -> object:
+        if name != "lower_bound":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        # On first use, because it loads much of SciPy and every command would wait for that.
+        from mmemq_bench.oracle.lower_bound import lower_bound
+
+        return lower_bound

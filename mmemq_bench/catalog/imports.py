@@ -1,17 +1,21 @@
 """Which of a user's modules an algorithm depends on, read from its import statements."""
 
 import ast
+import os
 import site
+import struct
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from importlib.machinery import SourceFileLoader
 from importlib.util import resolve_name
 from pathlib import Path
+from types import ModuleType
 
 from mmemq_bench.catalog.snapshot import ModuleFile, Snapshot
 
-__all__ = ["is_installed", "is_library", "root_of", "snapshot_of"]
+__all__ = ["edited_since_import", "is_installed", "is_library", "root_of", "snapshot_of"]
 
 _OURS = {"mmemq_envs", "mmemq_algorithms", "mmemq_baselines", "mmemq_bench"}
 
@@ -25,6 +29,21 @@ def is_library(module: str) -> bool:
 def is_installed(path: Path) -> bool:
     folders = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
     return "site-packages" in path.parts or any(path.is_relative_to(f) for f in folders)
+
+
+def edited_since_import(module: ModuleType) -> bool:
+    """Judged by the source's time and size, which Python notes in the bytecode that it caches."""
+    spec = module.__spec__
+    if not (spec and spec.origin and spec.cached and type(spec.loader) is SourceFileLoader):
+        return False
+    cached = Path(spec.cached)
+    if sys.dont_write_bytecode or not os.access(cached.parent, os.W_OK):
+        return False  # the note may be from an earlier import
+    with suppress(OSError, struct.error):
+        flags, *noted = struct.unpack_from("<III", cached.read_bytes(), offset=4)
+        now = Path(spec.origin).stat()
+        return bool(flags == 0 and noted != [int(now.st_mtime) % 2**32, now.st_size])
+    return False
 
 
 def root_of(module: str, path: Path) -> Path:

@@ -18,7 +18,13 @@ from pydantic import BaseModel, ConfigDict
 from mmemq_algorithms import Algorithm, Track
 from mmemq_bench.catalog.builtin import BUILT_IN
 from mmemq_bench.catalog.fingerprint import Fingerprint, is_importable
-from mmemq_bench.catalog.imports import is_installed, is_library, root_of, snapshot_of
+from mmemq_bench.catalog.imports import (
+    edited_since_import,
+    is_installed,
+    is_library,
+    root_of,
+    snapshot_of,
+)
 from mmemq_bench.catalog.snapshot import Snapshot
 from mmemq_bench.digests import digest_of
 from mmemq_bench.version import VERSION
@@ -185,8 +191,16 @@ def _from_class(algorithm: type[Algorithm]) -> Loaded:
         files = {name: file for name, file in files.items() if not is_installed(file)}
     snapshot = _read(files, [root_of(*item) for item in files.items()])
     origin = _origin(algorithm, target, snapshot, code)
-    installed = any(map(is_installed, files.values()))
-    return Loaded(algorithm, algorithm.__name__, origin, Snapshot() if installed else snapshot)
+    if any(map(is_installed, files.values())):
+        return Loaded(algorithm, algorithm.__name__, origin)
+    for name in snapshot.modules.keys() & sys.modules.keys():
+        if edited_since_import(sys.modules[name]):
+            raise InputError(
+                f"{snapshot.modules[name].path} has changed since it was imported, so the runs "
+                "would be filed under code that did not make them. Reload it, or name the "
+                "algorithm as 'file.py:Class', which reads the files afresh."
+            )
+    return Loaded(algorithm, algorithm.__name__, origin, snapshot)
 
 
 def _files_of(modules: Iterable[str]) -> dict[str, Path]:

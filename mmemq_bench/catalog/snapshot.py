@@ -48,19 +48,16 @@ class Snapshot:
 
     def unpacked(self, folder: Path) -> Self:
         """A copy whose files lie in `folder`, for a machine that lacks the originals."""
-        root = folder / digest_of(self.digests())[:16]
         modules = {}
         for name, (original, source) in self.modules.items():
-            path = root.joinpath(*name.split("."))
+            path = folder.joinpath(*name.split("."))
             if source is not None:
                 is_package = original.name == "__init__.py"
                 path = path / original.name if is_package else path.with_suffix(".py")
-                with _swapping:
-                    if not path.exists():
-                        path.parent.mkdir(parents=True, exist_ok=True)
-                        path.write_bytes(source)
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(source)
             modules[name] = ModuleFile(path, source)
-        return replace(self, modules=modules, roots=(root,))
+        return replace(self, modules=modules, roots=(folder,))
 
     @contextmanager
     def importable(self) -> Iterator[None]:

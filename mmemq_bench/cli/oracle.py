@@ -9,8 +9,7 @@ from mmemq_bench.cli import options
 from mmemq_bench.cli.output import say
 from mmemq_bench.oracle import OracleTooLargeError, solve
 from mmemq_bench.oracle.cache import cache_path
-from mmemq_bench.oracle.lower_bound import lower_bound
-from mmemq_bench.runs.progress import waiting
+from mmemq_bench.runs.optima import bound_for
 from mmemq_envs import load_scenario
 
 __all__ = ["command"]
@@ -26,8 +25,7 @@ def command(
     """Solve a scenario exactly, and cache the solution."""
     loaded = load_scenario(scenario)
     if bound:
-        with waiting(f"Bounding the optimal cost of {loaded.name}"):
-            least = math.floor(lower_bound(loaded) * 1e6) / 1e6  # still a bound once rounded
+        least = math.floor(bound_for(loaded) * 1e6) / 1e6  # still a bound once rounded
         say(f"{loaded.name}: the optimal cost is at least {least:.6f}")
         return
     try:

@@ -6,12 +6,11 @@ from typing import NamedTuple, Self
 
 from mmemq_bench.oracle import Oracle, fits_in_memory, solve
 from mmemq_bench.oracle.cache import cache_path
-from mmemq_bench.oracle.lower_bound import lower_bound
 from mmemq_bench.runs.progress import waiting
 from mmemq_envs import Scenario
 from mmemq_envs.arrays import Floats
 
-__all__ = ["Optima", "PackedOracle"]
+__all__ = ["Optima", "PackedOracle", "bound_for"]
 
 
 class PackedOracle(NamedTuple):
@@ -24,6 +23,14 @@ class PackedOracle(NamedTuple):
     @classmethod
     def of(cls, oracle: Oracle | None) -> Self | None:
         return cls(oracle.scenario, oracle.values, oracle.bound) if oracle else None
+
+
+def bound_for(scenario: Scenario, progress: bool = True) -> float:
+    """`lower_bound`, with a bar."""
+    from mmemq_bench.oracle.lower_bound import lower_bound  # it loads much of SciPy
+
+    with waiting(f"Bounding the optimal cost of {scenario.name}", progress):
+        return lower_bound(scenario)
 
 
 class Optima:
@@ -41,8 +48,7 @@ class Optima:
                 if not os.access(cache_path(scenario), os.R_OK):
                     self._uncached[name] = self._latest
             else:
-                with waiting(f"No oracle fits {name}: bounding its optimal cost", progress):
-                    self.lower_bounds[name] = lower_bound(scenario)
+                self.lower_bounds[name] = bound_for(scenario, progress)
 
     def oracle(self, scenario: Scenario) -> Oracle | None:
         if scenario.name not in self.optimal_costs:

@@ -17,10 +17,10 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, TypeAlias, cast
 
-from mmemq_bench.runs.jobs import Event, Fault, Job, Parcel
+from mmemq_bench.runs.jobs import Event, Fault, Job, Parcel, Trained
 from mmemq_bench.runs.optima import Optima, PackedOracle
 
-__all__ = ["in_workers"]
+__all__ = ["in_a_worker", "in_workers"]
 
 # Ctrl-C reaches the whole process group, and it is the parent's to handle.
 _START = (
@@ -49,7 +49,9 @@ def in_workers(
             while waiting and idle:
                 worker, (job, parcel) = idle.pop(), waiting.popleft()
                 busy[worker] = job
-                worker.send(parcel, optima)
+                needs_oracle = worker.scenario != job.scenario.name
+                oracle = optima.oracle(job.scenario) if needs_oracle else None
+                worker.send(parcel, PackedOracle.of(oracle))
                 yield job, 0
             try:
                 worker, event = inbox.get(timeout=1)  # on Windows, Ctrl-C cannot end a plain wait
@@ -70,6 +72,19 @@ def in_workers(
             worker.stop()
 
 
+def in_a_worker(parcel: Parcel, oracle: PackedOracle | None) -> Trained | Fault:
+    """One job in a process of its own."""
+    inbox: _Inbox = SimpleQueue()
+    worker = _Worker(inbox)
+    try:
+        worker.send(parcel, oracle)
+        while isinstance(event := inbox.get()[1], int):
+            pass
+    finally:
+        status = worker.stop()
+    return event or _crash(status)
+
+
 class _Worker:
     """Puts its events in the inbox, and None when its process has ended."""
 
@@ -81,15 +96,14 @@ class _Worker:
             env={**os.environ, **_ONE_THREAD},
         )
         self._orders = cast(IO[bytes], self._process.stdin)
-        self._scenario: str | None = None
+        self.scenario: str | None = None
+        """The one whose oracle it holds."""
         threading.Thread(target=self._listen, args=(inbox,), daemon=True).start()
 
-    def send(self, parcel: Parcel, optima: Optima) -> None:
-        has_oracle = self._scenario == parcel.scenario.name
-        packed = None if has_oracle else PackedOracle.of(optima.oracle(parcel.scenario))
-        self._scenario = parcel.scenario.name
+    def send(self, parcel: Parcel, oracle: PackedOracle | None) -> None:
+        self.scenario = parcel.scenario.name
         with suppress(OSError):  # it has died, which `_listen` reports
-            pickle.dump((parcel, packed), self._orders, pickle.HIGHEST_PROTOCOL)
+            pickle.dump((parcel, oracle), self._orders, pickle.HIGHEST_PROTOCOL)
             self._orders.flush()
 
     def stop(self) -> int:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from mmemq_bench import protocol
 from mmemq_bench.catalog import Lineup, Settings, entrants
+from mmemq_bench.runs.cluster import connected, on_cluster
 from mmemq_bench.runs.files import Run, Setup
 from mmemq_bench.runs.jobs import Event, Failure, Fault, Job, Scenarios, Seeds, Trained, plan
 from mmemq_bench.runs.optima import Optima
@@ -93,7 +94,6 @@ def run_jobs(
     runs = {job: found[_place(job)].get(job.seed) for job in jobs}
     pending = [job for job in jobs if runs[job] is None]
     store.prepare(_setups(pending).values())
-    optima = Optima((job.scenario for job in pending), progress)
     failures = []
 
     def record(job: Job, event: Event) -> None:
@@ -104,9 +104,10 @@ def run_jobs(
             failures.append(Failure(job, event))
         display.show(job, event)
 
-    with Display(pending, len(jobs) - len(pending), progress) as display:
-        if pending:
-            _dispatch(pending, optima, workers, scheduler, record)
+    with connected(scheduler if pending else None) as client:
+        optima = Optima((job.scenario for job in pending), progress)
+        with Display(pending, len(jobs) - len(pending), progress) as display:
+            _dispatch(pending, optima, workers, client, record)
     return Batch([made for made in runs.values() if made], failures)
 
 
@@ -127,13 +128,11 @@ def _dispatch(
     jobs: Sequence[Job],
     optima: Optima,
     workers: int | None,
-    scheduler: "str | Client | None",
+    client: "Client | None",
     record: Callable[[Job, Event], None],
 ) -> None:
-    if scheduler is not None:
-        from mmemq_bench.runs.cluster import on_cluster
-
-        events = on_cluster(jobs, optima, scheduler)
+    if client is not None:
+        events = on_cluster(jobs, optima, client)
     elif workers is not None:
         events = in_workers(jobs, optima, workers)
     else:

@@ -46,11 +46,15 @@ def points(config: type[Algorithm.Config], ranges: Ranges) -> Iterator[dict[str,
 
     grid = qmc.Sobol(len(ranges), scramble=False, bits=_BITS).random_base2(_LOG2_POINTS)
     shift = np.random.default_rng(_SEED).integers(2**_BITS, size=len(ranges))
+    seen = set()
     for shares in ((grid * 2**_BITS).astype(np.int64) ^ shift) / 2**_BITS:
-        yield {
+        point = {
             key: _value(span, float(share), _is_whole(config.model_fields[key].annotation))
             for (key, span), share in zip(ranges.items(), shares, strict=True)
         }
+        if repr(point) not in seen:
+            seen.add(repr(point))
+            yield point
 
 
 def _is_whole(annotation: Any) -> bool:
