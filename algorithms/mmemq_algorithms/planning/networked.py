@@ -1,0 +1,115 @@
+"""`m-memq-plan`: planning by a leader, with messages only in coordinated steps."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from mmemq_algorithms.interface import Range, Track, Transition
+from mmemq_algorithms.planning.binning import Bins, local_states, look_up
+from mmemq_algorithms.planning.evidence import Evidence, joined, noisy_evidence
+from mmemq_algorithms.planning.planner import Planner, Samples
+from mmemq_algorithms.planning.rules import fit_rules
+from mmemq_algorithms.planning.tally import Tally
+from mmemq_algorithms.problem import Problem
+from mmemq_envs import Observation
+from mmemq_envs.arrays import Ints
+
+__all__ = ["MMEMQPlan"]
+
+_DRAWS = 2**16
+_MOST_EXPLORED = 2**20
+
+
+class MMEMQPlan(Planner):
+    """Agents learn their own cost curves, and the leader joins them into a plan.
+
+    In a coordinated step the agents report their cells and follow the plan. In any other, each
+    follows a local rule that the leader has fitted to the plan.
+    """
+
+    track = Track.NETWORKED
+
+    class Config(Planner.Config):
+        ranges: ClassVar[Mapping[str, Range | Sequence[Any]]] = {
+            "bins": (16, 32, 64),
+            "smoothing": Range(0.01, 100, log=True),
+            "rule_rounds": (1, 2, 3, 4),
+        }
+
+        bins: Annotated[int, Field(ge=1, le=256)] = 32
+        """The resolution of measured ARSS, in uncoordinated steps."""
+        coordination: bool = True
+        """Without it the flag is ignored, and every step is an uncoordinated one."""
+        ape_weight: Annotated[float, Field(ge=0, le=1e6)] = 0.1
+        """The local rules minimise regret plus this much APE."""
+        rule_rounds: Annotated[int, Field(ge=0, le=20)] = 3
+        """How often the local rules are refitted to the states that they lead to."""
+
+    config: Config
+
+    def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
+        super().__init__(problem, config, rng)
+        self.synthetic.coordination = config.coordination
+        readings = self.synthetic.read(self.synthetic.starts(_DRAWS)).uncoordinated()
+        self.bins = [
+            Bins(measured, config.bins, problem.cells, curves.knots)
+            for measured, curves in zip(readings.measured.T, self.curves, strict=True)
+        ]
+        self.rules = np.zeros((problem.agents, problem.cells * config.bins), np.bool_)
+        """Whether to move, by agent and local state."""
+        self._likely_arss = np.zeros(self.rules.shape)
+        self._noisy = [Tally(problem.cells, self.stations, config.bins) for _ in self.bins]
+        self._explored = 0
+
+    def learn(self, step: Transition) -> None:
+        if self.config.coordination:
+            # Each follower reports its cell, and the leader answers with its true ARSS.
+            coordinated = int(np.count_nonzero(step.obs.coordinated))
+            self.messages += 2 * (self.problem.agents - 1) * coordinated
+        super().learn(step)
+
+    def replan(self) -> None:
+        self._explore_synthetically()
+        super().replan()
+        config = self.config
+        self.rules = fit_rules(self.plan, self.bins, config.ape_weight, config.rule_rounds)
+        for agent, curves in enumerate(self.curves):
+            if agent != self.public.leader:  # its cheapest costs go up, and its rule comes down
+                self.messages += self.problem.cells * len(curves.knots) + self.rules[agent].size
+
+    def policy(self, obs: Observation) -> Ints:
+        states = local_states(self.bins, obs.cell, obs.arss)
+        moving, arss = look_up(self.rules, states), look_up(self._likely_arss, states)
+        joint = obs.coordinated & self.config.coordination
+        moving[joint] = self.plan.outlook(obs.cell[joint]).best()
+        arss[joint] = self.public.expected_arss(obs.cell[joint])
+        return self._actions(obs, moving, arss)
+
+    def _record(self, samples: Samples) -> None:
+        joint = samples.coordinated & self.config.coordination
+        self._record_exact(samples.where(joint))
+        cells, measured, _, stations, costs = samples.where(~joint)
+        for i, tally in enumerate(self._noisy):
+            slots = self.bins[i].of(measured[:, i])
+            tally.add(cells[:, i], stations[:, i], slots, measured[:, i], costs[:, i])
+
+    def _evidence(self, agent: int) -> Evidence:
+        noisy = noisy_evidence(
+            self._noisy[agent].means(), self.bins[agent].behind, self.config.bins
+        )
+        return joined(super()._evidence(agent), noisy)
+
+    def _explore_synthetically(self) -> None:
+        """Learn which true ARSS lies behind each bin. It takes public knowledge alone."""
+        wanted = min(max(self.steps_seen, _DRAWS), _MOST_EXPLORED)
+        while self._explored < wanted:
+            count = min(wanted - self._explored, 4 * _DRAWS)
+            cells, arss, measured, _ = self.synthetic.read(
+                self.synthetic.explored(count)
+            ).uncoordinated()
+            for i, bins in enumerate(self.bins):
+                bins.add(cells[:, i], measured[:, i], arss[:, i])
+            self._explored += count
+        self._likely_arss = np.array([bins.likely_arss() for bins in self.bins])
