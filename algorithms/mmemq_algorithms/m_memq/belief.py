@@ -21,7 +21,7 @@ __all__ = ["Estimator"]
 
 # A cell this much less likely than the best is dropped: with two agents only where it cannot
 # matter, and with more, where the filter is approximate anyway, early enough to save time.
-_DROPPED_WITH_TWO, _DROPPED_WITH_MORE = 1e-12, 1e-2
+_DROPPED_WITH_TWO, _DROPPED_WITH_MORE = 1e-12, 0.03
 
 
 class Beliefs(NamedTuple):
@@ -214,6 +214,8 @@ def _update(
         np.empty((others, most)),
         np.empty(others, np.int64),
         np.empty((others, 2)),
+        np.empty(others, np.int64),
+        np.empty(others, np.int64),
     )
     ring_of = np.empty((others, most), np.uint32)
     ring_at = np.full(2 * search.side**2, -1, np.int32)

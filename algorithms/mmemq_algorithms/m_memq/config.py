@@ -20,12 +20,16 @@ class MMEMQConfig(TabularConfig):
         "untried": "initial",
     }
     ranges: ClassVar[Mapping[str, Range | Sequence[Any]]] = {
-        "epsilon": Range(0.1, 0.6),
+        "epsilon": Range(0.05, 0.7, log=True),
         "rate_decay": Range(0.02, 0.5, log=True),
-        "initial_value": Range(0.0, 3.0),
+        "initial_value": Range(0.5, 2.0),
         "update_ratio": Range(0.1, 0.9),
-        "untried": ["ensemble", "skip", "initial"],
+        "untried": ["ensemble", "initial"],
     }
+
+    epsilon: float = Field(default=0.3, ge=0, le=1)
+    rate_decay: float = Field(default=0.1, ge=0)
+    initial_value: float = 1.0
 
     environments: int = Field(default=2, ge=1, le=64)
     """K: the real environment and K − 1 cousins."""

@@ -1,8 +1,8 @@
 """One agent's Bayesian update on its own measured ARSS.
 
 The belief is a product of one distribution for each other agent. With one other agent the update
-is exact. With more, the two whose signals are least certain are weighed jointly, and the rest of
-the ARSS counts as Gaussian, with the mean and variance that the belief gives it.
+is exact. With more, as many as a fixed budget allows are weighed jointly, the least certain first.
+The rest of the ARSS counts as Gaussian, with the mean and variance that the belief gives it.
 """
 
 import math
@@ -14,8 +14,8 @@ from mmemq_envs.compiling import inlined
 
 __all__ = ["Rings", "Sensor", "weigh"]
 
-_MOST_PAIRS = 1024
-_NEGLIGIBLE = 25.0  # squared standard deviations
+_MOST_COMBINATIONS = 1500
+_NEGLIGIBLE = 25.0  # squared standard deviations, when several agents are weighed jointly
 
 
 class Sensor(NamedTuple):
@@ -59,6 +59,10 @@ class Rings(NamedTuple):
     """(others,): the rings of the MAP estimate, which `weigh` fills in."""
     moments: Floats
     """(others, 2): the mean and variance of each agent's signal."""
+    order: Ints
+    """(others,): the agents, the least certain first."""
+    picks: Ints
+    """(others,): the combination of rings being weighed."""
 
 
 class Reading(NamedTuple):
@@ -75,25 +79,24 @@ class Reading(NamedTuple):
 @inlined
 def weigh(rings: Rings, sensor: Sensor, measured: float, loud: float) -> None:
     """Work out each ring's likelihood given `measured`, and the MAP estimate."""
-    sizes, moments = rings.sizes, rings.moments
-    mean, variance, first, second = 0.0, 0.0, -1, -1
-    for j in range(len(sizes)):
+    moments, order = rings.moments, rings.order
+    for j in range(len(order)):
         moments[j, 0], moments[j, 1] = _signal_moments(rings, j)
-        mean, variance = mean + moments[j, 0], variance + moments[j, 1]
-        if first < 0 or moments[j, 1] > moments[first, 1]:
-            first, second = j, first
-        elif second < 0 or moments[j, 1] > moments[second, 1]:
-            second = j
-    if second >= 0 and sizes[first] * sizes[second] <= _MOST_PAIRS:
-        rest = mean - moments[first, 0] - moments[second, 0]
-        doubt = max(variance - moments[first, 1] - moments[second, 1], 0.0)
-        _weigh_pair(rings, first, second, sensor, Reading(measured, loud, rest, doubt))
-    else:
-        first = second = -1
-    for j in range(len(sizes)):
-        if j != first and j != second:
-            rest, doubt = mean - moments[j, 0], max(variance - moments[j, 1], 0.0)
-            _weigh_one(rings, j, sensor, Reading(measured, loud, rest, doubt))
+        place = j
+        while place > 0 and moments[order[place - 1], 1] < moments[j, 1]:
+            order[place], place = order[place - 1], place - 1
+        order[place] = j
+    start = 0
+    while start < len(order):
+        stop, combinations = start + 1, rings.sizes[order[start]]
+        while stop < len(order) and combinations * rings.sizes[order[stop]] <= _MOST_COMBINATIONS:
+            stop, combinations = stop + 1, combinations * rings.sizes[order[stop]]
+        rest, doubt = 0.0, 0.0
+        for place in range(len(order)):
+            if not start <= place < stop:
+                rest, doubt = rest + moments[order[place], 0], doubt + moments[order[place], 1]
+        _weigh_group(rings, order[start:stop], sensor, Reading(measured, loud, rest, doubt))
+        start = stop
 
 
 @inlined
@@ -106,44 +109,59 @@ def _signal_moments(rings: Rings, j: int) -> tuple[float, float]:
 
 
 @inlined
-def _misfit(sensor: Sensor, reading: Reading, signal: float) -> tuple[float, float]:
-    """The squared error in standard deviations, and the variance, were `signal` the truth."""
+def _error(sensor: Sensor, reading: Reading, signal: float) -> tuple[float, float]:
+    """The measurement's error and its variance, were `signal` the truth."""
     expected = reading.rest + signal
     variance = sensor.variance_c if expected > reading.loud else sensor.variance_u
     variance += reading.doubt + sensor.fading * expected * expected
-    return (reading.measured - sensor.bias - expected) ** 2 / variance, variance
+    return reading.measured - sensor.bias - expected, variance
 
 
 @inlined
-def _density(misfit: float, variance: float) -> float:
-    return math.exp(-misfit / 2) / math.sqrt(2 * math.pi * variance)
+def _density(error: float, variance: float) -> float:
+    return math.exp(-error * error / (2 * variance)) / math.sqrt(2 * math.pi * variance)
 
 
 @inlined
-def _weigh_one(rings: Rings, j: int, sensor: Sensor, reading: Reading) -> None:
-    sizes, signals, _, peaks, likelihoods, best, _ = rings
-    most = -1.0
-    for k in range(sizes[j]):
-        misfit, variance = _misfit(sensor, reading, signals[j, k])
-        likelihoods[j, k] = _density(misfit, variance)
-        if peaks[j, k] * likelihoods[j, k] > most:
-            most, best[j] = peaks[j, k] * likelihoods[j, k], k
+def _weigh_group(rings: Rings, group: Ints, sensor: Sensor, reading: Reading) -> None:
+    """Go through every combination of the group's rings."""
+    sizes, signals, priors, peaks, likelihoods, best, _, _, picks = rings
+    outer, last, most = group[:-1], group[-1], 0.0
+    negligible = _NEGLIGIBLE if len(outer) else math.inf
+    widest = max(sensor.variance_u, sensor.variance_c) + reading.doubt
+    for j in group:
+        picks[j] = best[j] = 0
+        for m in range(sizes[j]):
+            likelihoods[j, m] = 0.0
+    while True:
+        signal, prior, peak, total = 0.0, 1.0, 1.0, 0.0
+        for j in outer:
+            signal += signals[j, picks[j]]
+            prior, peak = prior * priors[j, picks[j]], peak * peaks[j, picks[j]]
+        error, variance = _error(sensor, reading, signal)
+        too_loud = error < 0 and not sensor.fading and error * error > negligible * widest
+        for m in range(0 if too_loud else sizes[last]):
+            error, variance = _error(sensor, reading, signal + signals[last, m])
+            if error * error < negligible * variance:
+                density = _density(error, variance)
+                likelihoods[last, m] += prior * density
+                total += priors[last, m] * density
+                if peak * peaks[last, m] * density > most:
+                    most, picks[last] = peak * peaks[last, m] * density, m
+                    for j in group:
+                        best[j] = picks[j]
+        if total > 0:
+            for j in outer:
+                likelihoods[j, picks[j]] += total * prior / priors[j, picks[j]]
+        if not _next_combination(picks, sizes, outer):
+            break
 
 
 @inlined
-def _weigh_pair(rings: Rings, first: int, second: int, sensor: Sensor, reading: Reading) -> None:
-    sizes, signals, priors, peaks, likelihoods, best, _ = rings
-    most, best[first], best[second] = 0.0, 0, 0
-    for m in range(sizes[second]):
-        likelihoods[second, m] = 0.0
-    for k in range(sizes[first]):
-        likelihoods[first, k] = 0.0
-        for m in range(sizes[second]):
-            misfit, variance = _misfit(sensor, reading, signals[first, k] + signals[second, m])
-            if misfit < _NEGLIGIBLE:
-                density = _density(misfit, variance)
-                likelihoods[first, k] += priors[second, m] * density
-                likelihoods[second, m] += priors[first, k] * density
-                posterior = peaks[first, k] * peaks[second, m] * density
-                if posterior > most:
-                    most, best[first], best[second] = posterior, k, m
+def _next_combination(picks: Ints, sizes: Ints, agents: Ints) -> bool:
+    for j in agents:
+        picks[j] += 1
+        if picks[j] < sizes[j]:
+            return True
+        picks[j] = 0
+    return False
