@@ -72,7 +72,9 @@ def value_iteration(
     agents, cells, outcomes = movement.destinations.shape
     if agents < 2 or outcomes != DIRECTIONS or costs.shape != (cells**agents,):
         raise ValueError(f"costs {costs.shape} do not fit movement {movement.destinations.shape}")
-    values = np.zeros_like(costs) if start is None else np.array(start).reshape(costs.shape)
+    # The value of staying for ever is already exact wherever that is optimal, and from there the
+    # error shrinks much faster than by γ.
+    values = costs / (1 - discount) if start is None else np.array(start).reshape(costs.shape)
     updated, last_moved = np.empty_like(costs), np.empty_like(costs)
     threads = max(1, min(threads, cells, len(costs) // _STATES_PER_THREAD))
     shares = [(k * cells // threads, (k + 1) * cells // threads) for k in range(threads)]

@@ -31,5 +31,5 @@ def test_the_solution_satisfies_bellmans_equation_for_any_movement(agents, cells
 def test_a_loose_solution_lies_within_its_bound_of_the_closed_form():
     costs = np.random.default_rng(0).random(16)
     frozen = Movement.uniform(np.tile(np.arange(4)[:, None], (2, 1, 5)))
-    values, bound, _ = value_iteration(costs, frozen, 0.95, 0.1)
+    values, bound, _ = value_iteration(costs, frozen, 0.95, 0.1, start=np.zeros(16))
     assert 0.09 < np.abs(values - costs / 0.05).max() <= bound <= 0.1
