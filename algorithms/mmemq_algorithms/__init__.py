@@ -2,12 +2,15 @@
 
 from mmemq_algorithms.interface import Algorithm, Policy, Range, Track, Transition
 from mmemq_algorithms.m_memq import MMEMQ
+from mmemq_algorithms.planning import CentralPlan, MMEMQPlan
 from mmemq_algorithms.problem import Problem, PublicKnowledge
 from mmemq_envs import Observation
 
 __all__ = [
     "MMEMQ",
     "Algorithm",
+    "CentralPlan",
+    "MMEMQPlan",
     "Observation",
     "Policy",
     "Problem",

@@ -15,7 +15,7 @@ from tests.envs import reference
 
 
 def follow(scenario, lanes, steps=12, **settings):
-    """Random play. Yields the estimator, the observation, and each agent's chance of having moved."""
+    """Random play. Yields the estimator, the observation, and each agent's chance of a move."""
     rng, env = np.random.default_rng(0), BatchEnv(scenario, lanes)
     estimator = Estimator(Problem.of(scenario, 100), MMEMQ.Config(**settings), rng)
     obs = env.reset(0)

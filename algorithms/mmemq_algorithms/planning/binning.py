@@ -33,12 +33,12 @@ class Bins:
         shares = interpolation(self._knots, arss).tocoo()
         places = self.states(cells, measured)[shares.row], shares.col
         size = self.behind.shape
-        self.behind += sparse.csr_array((shares.data, places), shape=size)
+        self.behind = self.behind + sparse.csr_array((shares.data, places), shape=size)
 
     def likely_arss(self) -> Floats:
         """The mean true ARSS of each local state. One with few samples leans on its bin's mean."""
-        totals = (self.behind @ self._knots).reshape(-1, self.count)
-        counts = self.behind.sum(axis=1).reshape(-1, self.count)
+        totals = np.asarray(self.behind @ self._knots).reshape(-1, self.count)
+        counts: Floats = np.asarray(self.behind.sum(axis=1)).reshape(-1, self.count)
         by_bin = totals.sum(axis=0) / np.maximum(counts.sum(axis=0), 1)
         return np.asarray((totals + by_bin) / (counts + 1)).ravel()
 
@@ -50,4 +50,4 @@ def local_states(bins: Sequence[Bins], cells: Ints, measured: Floats) -> Ints:
 
 def look_up(tables: Array, states: Ints) -> Array:
     """Each agent's entry of `tables` (agents, local states), as (batch, agents)."""
-    return tables.take(states + tables.shape[1] * np.arange(len(tables)))
+    return np.asarray(tables.take(states + tables.shape[1] * np.arange(len(tables))))

@@ -53,7 +53,7 @@ def choose_knots(arss: Floats, count: int) -> Floats:
         common = np.quantile(logs, np.linspace(0, 1, count - count // 4), method="nearest")
         spread = np.linspace(knots[0], knots[-1], count // 4)
         knots = np.union1d(common, knots[np.searchsorted(knots, spread)])
-    return np.exp(knots if len(knots) > 1 else np.append(knots, knots + 1))
+    return np.asarray(np.exp(knots if len(knots) > 1 else np.append(knots, knots + 1)))
 
 
 def locate(knots: Floats, arss: Floats) -> tuple[Ints, Floats]:

@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
 def exact_evidence(means: Means, knots: Floats) -> Evidence:
     """From samples whose true ARSS is known, with a slot for each knot."""
     mixture = interpolation(knots, means.arss)
-    return Evidence(means.cell, means.station, mixture, means.cost, _spread(means) / means.count)
+    return Evidence(means.cell, means.station, mixture, means.cost, _spread(means) / means.samples)
 
 
 def noisy_evidence(means: Means, behind: sparse.csr_array, bins: int) -> Evidence:
@@ -41,7 +41,7 @@ def noisy_evidence(means: Means, behind: sparse.csr_array, bins: int) -> Evidenc
     drawn = behind.sum(axis=1)[rows]
     kept = drawn > 0
     mixture = sparse.diags_array(1 / drawn[kept]) @ behind[rows[kept]]
-    variance = _spread(means)[kept] * (1 / means.count[kept] + 1 / drawn[kept])
+    variance = _spread(means)[kept] * (1 / means.samples[kept] + 1 / drawn[kept])
     return Evidence(means.cell[kept], means.station[kept], mixture, means.cost[kept], variance)
 
 
@@ -57,6 +57,6 @@ def joined(first: Evidence, second: Evidence) -> Evidence:
 
 def _spread(means: Means) -> Floats:
     """The variance of one cost in each entry, pooled over the entries of its slot."""
-    scatter, repeats = (np.bincount(means.slot, x) for x in (means.scatter, means.count - 1))
+    scatter, repeats = (np.bincount(means.slot, x) for x in (means.scatter, means.samples - 1))
     overall = scatter.sum() / max(repeats.sum(), 1)
     return np.asarray((scatter + overall) / (repeats + 1))[means.slot]

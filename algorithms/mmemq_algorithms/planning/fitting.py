@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from mmemq_algorithms.planning.curves import CostCurves
 from mmemq_algorithms.planning.evidence import Evidence
-from mmemq_envs.arrays import Floats, Ints
+from mmemq_envs.arrays import Array, Floats, Ints
 
 __all__ = ["fit_curves"]
 
@@ -59,7 +58,8 @@ def fit_curves(evidence: Evidence, like: CostCurves, smoothing: float) -> CostCu
 def _splines(places: Floats) -> Floats:
     """Evenly spaced cubic B-splines at `places`, (knots, splines)."""
     along = (places - places[0]) / (places[-1] - places[0]) * (_SPLINES - 3)
-    return np.asarray(BSpline(np.arange(-3.0, _SPLINES + 1), np.eye(_SPLINES), 3)(along))
+    away = np.abs(along[:, None] + 1 - np.arange(_SPLINES))
+    return np.asarray((np.maximum(2 - away, 0) ** 3 - 4 * np.maximum(1 - away, 0) ** 3) / 6)
 
 
 def _normal(
@@ -72,10 +72,10 @@ def _normal(
     by_knot, by_spline = ((sparse.diags_array(weights) @ x).T.tocsr() for x in (mixture, wide))
     return _Normal(
         typical=(by_knot @ mixture).toarray(),
-        typical_target=by_knot @ costs,
+        typical_target=np.asarray(by_knot @ costs),
         cross=(by_spline @ mixture).toarray().reshape(-1, _SPLINES, len(splines)),
         own=(by_spline @ narrow).toarray().reshape(-1, _SPLINES, _SPLINES),
-        own_target=(by_spline @ costs).reshape(-1, _SPLINES),
+        own_target=np.asarray(by_spline @ costs).reshape(-1, _SPLINES),
     )
 
 
@@ -96,9 +96,7 @@ def _solve(normal: _Normal, places: Floats, smoothing: float) -> tuple[Floats, F
     return typical, deviations
 
 
-def _typical_curve(
-    normal: _Normal, uncertainty: Floats, places: Floats, smoothing: float
-) -> Floats:
+def _typical_curve(normal: _Normal, uncertainty: Array, places: Floats, smoothing: float) -> Array:
     """Eliminate the deviations, and solve with a penalty on the total change of slope.
 
     Unlike a penalty on its square, that keeps a step sharp and irons out ripples elsewhere.

@@ -42,7 +42,7 @@ class MMEMQPlan(Planner):
         """The resolution of measured ARSS, in uncoordinated steps."""
         coordination: bool = True
         """Without it the flag is ignored, and every step is an uncoordinated one."""
-        ape_weight: Annotated[float, Field(ge=0, le=1e6)] = 0.1
+        ape_weight: Annotated[float, Field(ge=0, le=1e6)] = 0.3
         """The local rules minimise regret plus this much APE."""
         rule_rounds: Annotated[int, Field(ge=0, le=20)] = 3
         """How often the local rules are refitted to the states that they lead to."""

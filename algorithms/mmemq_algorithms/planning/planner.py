@@ -12,10 +12,12 @@ from mmemq_algorithms.interface import Algorithm, Range, Transition
 from mmemq_algorithms.planning.curves import CostCurves, choose_knots, locate
 from mmemq_algorithms.planning.evidence import Evidence, exact_evidence
 from mmemq_algorithms.planning.fitting import fit_curves
-from mmemq_algorithms.planning.groups import group_weights, largest_group, plan_size
-from mmemq_algorithms.planning.plan import Plan
+from mmemq_algorithms.planning.pairs import PairPlan
+from mmemq_algorithms.planning.plan import JointPlan, Plan
+from mmemq_algorithms.planning.solving import sweep_work
 from mmemq_algorithms.planning.synthetic import SyntheticNetwork
 from mmemq_algorithms.planning.tally import Tally
+from mmemq_algorithms.planning.team_cost import TeamCost
 from mmemq_algorithms.problem import Problem
 from mmemq_envs import InputError, Observation
 from mmemq_envs.arrays import Array, Bools, Floats, Ints
@@ -28,6 +30,8 @@ _BATCH = 256
 """Calls to `learn` are tallied this many at a time, which costs far less than one by one."""
 _KNOT_DRAWS = 2**16
 _GB = 10**9
+_BYTES_PER_KNOT = 48
+"""A tally's four numbers, and the old and the new curve."""
 
 
 class Samples(NamedTuple):
@@ -40,7 +44,7 @@ class Samples(NamedTuple):
     costs: Floats
 
     def where(self, chosen: Bools) -> "Samples":
-        return Samples(*(column[chosen] for column in self))
+        return Samples._make(column[chosen] for column in self)
 
 
 class Planner(Algorithm):
@@ -60,25 +64,28 @@ class Planner(Algorithm):
         """Value iteration's error, in standard deviations of the cost of staying for ever."""
         plans: Annotated[int, Field(ge=1, le=20)] = 3
         """How many plans are made within the budget. The last is made at its end."""
-        plan_limit: Annotated[int, Field(ge=0)] = 2**25
-        """Groups are as large as this many entries in the plan allow, and at least pairs."""
+        joint_limit: Annotated[int, Field(ge=0)] = 2**24
+        """The most joint states to plan on. Past it, the plan is made of pairs."""
+        pair_side: Annotated[int, Field(ge=2)] = 17
+        """Pairs are solved on a grid of at most this many patches along each edge."""
+        foresight: Annotated[float, Field(ge=0, le=1e6)] = 1.0
+        """With pairs, the weight of the change that a move makes to the team's next cost."""
         memory_gb: Annotated[float, Field(gt=0)] = 4
-        """A problem whose tables would take more than this is refused."""
+        """A problem whose cost curves would take more than this is refused."""
 
     config: Config
 
     def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
         super().__init__(problem, config, rng)
         self.public, self.stations = problem.network, problem.actions // 2
-        size = largest_group(problem.cells, problem.agents, config.plan_limit)
-        self._require_memory(size)
+        self._require_memory()
         self.synthetic = SyntheticNetwork(problem, rng)
         arss = self.public.expected_arss(self.synthetic.starts(_KNOT_DRAWS))
         self.curves = [
             CostCurves.unknown(choose_knots(column, config.knots), problem.cells, self.stations)
             for column in arss.T
         ]
-        self.plan = Plan(group_weights(problem.agents, size), self.synthetic)
+        self.plan = self._empty_plan()
         self.steps_seen = 0
         self._exact = [Tally(*curves.values.shape) for curves in self.curves]
         self._untallied: list[tuple[Array, ...]] = []
@@ -106,7 +113,9 @@ class Planner(Algorithm):
             fit_curves(self._evidence(agent), curves, self.config.smoothing)
             for agent, curves in enumerate(self.curves)
         ]
-        self.plan.solve(self.curves, self.config.tolerance)
+        knots, tables = [c.knots for c in self.curves], [c.cheapest() for c in self.curves]
+        public = self.public
+        self.plan.solve(TeamCost(knots, tables, public.signal, public.side, public.step))
 
     def q(self, obs: Observation, actions: Ints) -> Floats:
         """The plan's cost-to-go, for allowed actions."""
@@ -150,13 +159,19 @@ class Planner(Algorithm):
         due: float = max(self.problem.steps, 1) / _GROWTH ** (self._plans_left - 1)
         return self.steps_seen >= due
 
-    def _require_memory(self, group_size: int) -> None:
-        cells, agents = self.problem.cells, self.problem.agents
-        plan = 4 * plan_size(cells, agents, group_size) + 32 * cells**group_size
-        curves = 48 * agents * cells * self.stations * self.config.knots
-        if plan + curves > self.config.memory_gb * _GB:
+    def _empty_plan(self) -> Plan:
+        config, cells, agents = self.config, self.problem.cells, self.problem.agents
+        # A sweep tries every set of movers, so past six agents fewer states are too many.
+        if sweep_work(cells, agents) <= config.joint_limit * 2 ** min(agents, 6):
+            return JointPlan(self.synthetic, config.tolerance)
+        return PairPlan(self.synthetic, config.tolerance, config.pair_side, config.foresight)
+
+    def _require_memory(self) -> None:
+        agents, cells = self.problem.agents, self.problem.cells
+        needed = _BYTES_PER_KNOT * agents * cells * self.stations * self.config.knots / _GB
+        if needed > self.config.memory_gb:
             raise InputError(
-                f"Planning for {agents} transmitters on {cells} cells takes about "
-                f"{(plan + curves) / _GB:.3g} GB, over memory_gb ({self.config.memory_gb:g}). "
-                "Use a coarser grid or fewer transmitters, or raise memory_gb."
+                f"The cost curves of {agents} transmitters on {cells} cells take about "
+                f"{needed:.3g} GB, over memory_gb ({self.config.memory_gb:g}). Use a coarser grid "
+                "or fewer knots, or raise memory_gb."
             )

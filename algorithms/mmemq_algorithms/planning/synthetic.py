@@ -23,7 +23,7 @@ class Readings(NamedTuple):
 
     def uncoordinated(self) -> "Readings":
         kept = np.flatnonzero(~self.coordinated)
-        return Readings(*(column.take(kept, axis=0) for column in self))
+        return Readings._make(column.take(kept, axis=0) for column in self)
 
 
 class SyntheticNetwork:
@@ -59,7 +59,7 @@ class SyntheticNetwork:
     def read(self, cells: Ints) -> Readings:
         arss = self.public.expected_arss(cells)
         measured = self._network.measure(arss, self.rng)
-        flag = (measured > self.public.threshold).any(axis=1)
+        flag = np.asarray((measured > self.public.threshold).any(axis=1))
         return Readings(cells, arss, measured, flag & self.coordination)
 
     def explored(self, count: int) -> Ints:
@@ -81,4 +81,4 @@ class SyntheticNetwork:
 
 def _apportion(shares: Floats, count: int) -> Ints:
     """Whole numbers that add up to `count`, in proportion to `shares`."""
-    return np.diff(np.rint(np.cumsum(shares) * count).astype(np.int64), prepend=0)
+    return np.diff(np.rint(np.cumsum(shares) * count), prepend=0).astype(np.int64)

@@ -18,7 +18,7 @@ class Means(NamedTuple):
     cell: Ints
     station: Ints
     slot: Ints
-    count: Floats
+    samples: Floats
     arss: Floats
     cost: Floats
     scatter: Floats
@@ -36,8 +36,8 @@ class Tally:
         _add(self._entries.reshape(-1, 4), places, arss.copy(), costs.copy())
 
     def means(self) -> Means:
-        filled = np.nonzero(self._entries[..., _COUNT])
-        return Means(*filled, *self._entries[filled].T)
+        cell, station, slot = np.nonzero(self._entries[..., _COUNT])
+        return Means(cell, station, slot, *self._entries[cell, station, slot].T)
 
 
 @kernel
