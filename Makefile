@@ -2,9 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PEERS := .venv-integrations
+LOWEST := .venv-lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: bench test lint integrations speed speed-large speed-run
+.PHONY: bench test lint integrations installs lowest speed speed-large speed-run
 
 bench: $(READY)
 	$(BIN)/mmemq run --suite quick --seeds 3 --steps 600000 --out results/bench
@@ -20,6 +21,18 @@ lint: $(READY)
 
 integrations: $(PEERS)/.ready
 	$(ONE_THREAD) $(PEERS)/bin/pytest tests/integrations
+
+installs: $(READY)
+	$(BIN)/pytest tests/installs
+
+# The main job with every algorithm, then the tests, on the oldest versions that we allow.
+LOWEST_TESTS ?= tests/envs tests/bench
+lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
+lowest: export MMEMQ_CACHE := $(CURDIR)/$(LOWEST)/oracles
+lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/mmemq run --seeds 1000-1001 --steps 3000 --overwrite --out $(LOWEST)/results
+	$(LOWEST)/bin/mmemq report $(LOWEST)/results
+	$(LOWEST)/bin/pytest $(LOWEST_TESTS)
 
 speed: $(PEERS)/.ready
 	@$(ONE_THREAD) $(PEERS)/bin/python -m benchmarks.speed $(ARGS)
@@ -42,4 +55,13 @@ $(PEERS)/.ready: pyproject.toml constraints.txt requirements-integrations.txt
 		--editable . hypothesis pytest quantecon
 	$(PEERS)/bin/pip install --quiet --constraint constraints.txt \
 		--no-deps --requirement requirements-integrations.txt
+	touch $@
+
+# Each lower bound in pyproject.toml becomes a pin. torch's takes the CPU build, as above.
+$(LOWEST)/.ready: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	sed -nE '/^requires/d; s/.*"([a-z0-9]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' $< \
+		| sed 's/^torch==.*/&+cpu/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/pins.txt \
+		--editable '.[torch,dask]' hypothesis pytest quantecon
 	touch $@
