@@ -63,4 +63,5 @@ class IndependentLearner(Algorithm):
         """The cost that each agent learns from, (lanes, agents)."""
         if self.config.cost == "own":
             return step.costs
-        return step.costs.sum(axis=1, keepdims=True).repeat(self.problem.agents, axis=1)
+        total: Floats = step.costs.sum(axis=1, keepdims=True)
+        return total.repeat(self.problem.agents, axis=1)

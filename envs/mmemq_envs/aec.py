@@ -17,11 +17,12 @@ class WirelessAECEnv(parallel_to_aec_wrapper[str, dict[str, Array], Any]):
     env: WirelessParallelEnv
 
     def observe(self, agent: str) -> dict[str, Array]:
-        return {key: array.copy() for key, array in super().observe(agent).items()}
+        shared = super().observe(agent)  # type: ignore[no-untyped-call]
+        return {key: array.copy() for key, array in shared.items()}
 
     def last(self, observe: bool = True) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        observation, reward, terminated, truncated, info = super().last(observe)
-        return observation, reward, terminated, truncated, dict(info)
+        obs, reward, ended, truncated, info = super().last(observe)  # type: ignore[no-untyped-call]
+        return obs, reward, ended, truncated, dict(info)
 
     def step(self, action: Any) -> None:
         agent = self.agent_selection

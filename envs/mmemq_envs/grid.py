@@ -47,7 +47,7 @@ def destinations(mobility: Ints, side: int) -> Ints:
     """Every outcome of a move, (agents, cells, DIRECTIONS)."""
     table = np.empty((len(mobility), side * side, DIRECTIONS), np.int64)
     for agent, cell, direction in np.ndindex(table.shape):
-        table[agent, cell, direction] = destination(cell, direction, mobility[agent], side)
+        table[agent, cell, direction] = destination(cell, direction, int(mobility[agent]), side)
     return table
 
 

@@ -40,18 +40,19 @@ class MyLearner(Algorithm):
 
     def learn(self, step: Transition) -> None:
         ahead = self.allowed_values(step.next_obs).min(axis=2)
-        target = step.costs + self.problem.discount * ahead
+        team_cost = step.costs.sum(axis=1, keepdims=True)
+        target = team_cost + self.problem.discount * ahead
         entry = self.agents, step.obs.state, step.actions
         # Where several lanes share an entry, one of their updates is kept.
         self.table[entry] += self.config.rate * (target - self.table[entry])
 
     def policy(self, obs: Observation) -> NDArray[Any]:
         """The actions that are scored: greedy, for any batch size, with no side effects."""
-        return np.argmin(self.allowed_values(obs), axis=2)
+        return np.asarray(self.allowed_values(obs).argmin(axis=2))
 
     def q(self, obs: Observation, actions: NDArray[Any]) -> NDArray[Any]:
         """Optional: the team's cost-to-go, (batch,), which earns an AQD score."""
-        return np.asarray(self.table[self.agents, obs.state, actions].sum(axis=1))
+        return np.asarray(self.table[self.agents, obs.state, actions].mean(axis=1))
 
     def allowed_values(self, obs: Observation) -> NDArray[Any]:
         """(batch, agents, actions), infinite outside the mask."""

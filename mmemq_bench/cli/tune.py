@@ -63,8 +63,8 @@ def command(
     for search in searches:
         _print_ranking(search)
         if search.winner:
-            flags = set_flags(search.label, settings.get(search.label, {}) | search.winner.settings)
-            say(f"Winner: {flags}")
+            chosen = {**settings.get(search.label, {}), **search.winner.settings}
+            say(f"Winner: {set_flags(search.label, chosen)}")
         say(f"Record: {(records or out) / search.label}.json\n")
     end_with(failures)
 

@@ -94,7 +94,7 @@ def run_jobs(
     runs = {job: found[_place(job)].get(job.seed) for job in jobs}
     pending = [job for job in jobs if runs[job] is None]
     store.prepare(_setups(pending).values())
-    failures = []
+    failures: list[Failure] = []
 
     def record(job: Job, event: Event) -> None:
         if isinstance(event, Trained):

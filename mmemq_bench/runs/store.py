@@ -1,5 +1,6 @@
 """A results folder: what is already there, and the only place that adds to it."""
 
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -43,7 +44,9 @@ class Store:
             _, stale = self._sort(run)  # another command may have written here meanwhile
             with replacing(path) as file:
                 file.write(run.model_dump_json(indent=1).encode() + b"\n")
-                file.flush()  # a full disk shows here, while the old runs still exist
+                # The old runs go once the new one is on the disk, and before it can be seen.
+                file.flush()
+                os.fsync(file.fileno())
                 for old in stale:
                     old.unlink()
             for abandoned in path.parent.glob(f".{path.name}.*.partial"):

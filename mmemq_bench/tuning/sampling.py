@@ -68,5 +68,7 @@ def _value(span: Range | Sequence[Any], share: float, whole: bool) -> Any:
     margin = 0.5 if whole else 0  # so that rounding gives the two ends a full share
     low, high = span.low - margin, span.high + margin
     value = low * (high / low) ** share if span.log and low > 0 else low + share * (high - low)
+    if whole:
+        value = round(value)  # first, or 2.46 would become 2.5 and then either neighbour
     value = min(max(float(f"{value:.2g}"), span.low), span.high)
     return round(value) if whole else value

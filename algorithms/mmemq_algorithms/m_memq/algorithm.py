@@ -32,7 +32,7 @@ class MMEMQ(Algorithm):
 
     track = Track.NETWORKED
 
-    Config: TypeAlias = MMEMQConfig  # type: ignore[assignment]
+    Config: TypeAlias = MMEMQConfig
     config: MMEMQConfig
 
     def __init__(self, problem: Problem, config: MMEMQConfig, rng: np.random.Generator) -> None:
@@ -122,7 +122,8 @@ class MMEMQ(Algorithm):
         if self.stopped_at is not None or not self.schedule.steps:
             return
         agents, cells, actions = self.problem.agents, self.problem.cells, self.problem.actions
-        new = self.leader.hear_masks(self.tables.masks.reshape(agents, cells, -1, actions).any(2))
+        known = np.asarray(self.tables.masks.reshape(agents, cells, -1, actions).any(axis=2))
+        new = self.leader.hear_masks(known)
         # A follower's report is a cell and a flag for each station.
         self.messages += int(new.sum() - new[self.problem.network.leader]) * (1 + actions // 2)
         reweigh(self.tables)

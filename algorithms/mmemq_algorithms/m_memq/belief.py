@@ -220,10 +220,10 @@ def _update(
     ring_of = np.empty((others, most), np.uint32)
     ring_at = np.full(2 * search.side**2, -1, np.int32)
     for lane, i in np.ndindex(lanes, agents):
-        own = estimates[lane, i, i] = own_cells[lane, i]
+        own = estimates[lane, i, i] = int(own_cells[lane, i])
         for j in range(others):
             _pool(beliefs, (lane, i, j), own, signal[j + (j >= i)], search, rings, ring_of, ring_at)
-        weigh(rings, sensor, measured[lane, i], loud[lane, i])
+        weigh(rings, sensor, float(measured[lane, i]), float(loud[lane, i]))
         for j in range(others):
             cell, odds, total = _condition(beliefs, (lane, i, j), rings, ring_of, dropped)
             estimates[lane, i, j + (j >= i)], evidence[lane, i, j] = cell, total

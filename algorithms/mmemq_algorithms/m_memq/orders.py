@@ -35,7 +35,7 @@ def best_covering(
     real = model.counts / model.counts.sum(axis=(1, 2), keepdims=True)
     starts = rng.choice(samples["state"], _WALKS)
     coefficients = [
-        (real**2 / _occupancy(model, starts, order, horizon, rng)).sum(axis=(1, 2))
+        (real**2 / _occupancy(model, starts, int(order), horizon, rng)).sum(axis=(1, 2))
         for order in candidates
     ]
     return np.sort(candidates[np.argsort(coefficients, axis=0)[:cousins]], axis=0)
@@ -53,4 +53,4 @@ def _occupancy(
         actions = (tallies > ranks).argmax(axis=2)
         np.add.at(visits, (agents, states, actions), 1)
         states = model.walk(states, actions, np.full(len(agents), order), rng)
-    return visits / (len(states) * horizon)
+    return np.asarray(visits / (len(states) * horizon))

@@ -48,8 +48,8 @@ def draw(scene: Scene, figure: Figure) -> None:
         station = scenario.stations[b]
         axes.plot([positions[i, 0], station.x], [positions[i, 1], station.y], color=f"C{b}")
     for i, (x, y) in enumerate(positions):
-        marker, area = ("*", 300) if i == scenario.leader else ("^", 110)
-        axes.scatter(x, y, marker=marker, s=area, color=colour, edgecolors="white", zorder=4)
+        marker, area, layer = ("*", 300, 5) if i == scenario.leader else ("^", 110, 4)
+        axes.scatter(x, y, marker=marker, s=area, color=colour, edgecolors="white", zorder=layer)
     for cell in np.unique(scene.cells):
         here = np.flatnonzero(scene.cells == cell)
         label = " ".join(f"T{i}" for i in here)

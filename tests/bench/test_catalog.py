@@ -1,0 +1,180 @@
+import importlib
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from mmemq_algorithms import Algorithm
+from mmemq_baselines.iql import IQL
+from mmemq_baselines.random_actions import RandomActions
+from mmemq_bench import __version__, run
+from mmemq_bench.catalog import BUILT_IN, entrants, load_algorithm
+from mmemq_envs import InputError
+from tests.bench.harness import write_learner
+
+pytestmark = pytest.mark.usefixtures("workspace", "brief_scoring")
+
+
+def source_of(algorithm):
+    return load_algorithm(algorithm).origin.source
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_a_built_in_loads_on_its_listed_track_and_is_known_by_the_version(name):
+    origin = load_algorithm(name).origin
+    assert (origin.name, origin.track, origin.source) == (name, BUILT_IN[name].track, __version__)
+
+
+def test_a_built_in_class_keeps_its_own_name_and_the_built_in_identity():
+    [entrant] = entrants(IQL)
+    assert (entrant.label, entrant.loaded.origin) == ("IQL", load_algorithm("iql").origin)
+
+
+def test_a_file_a_module_and_an_entry_point_give_the_same_algorithm(workspace, monkeypatch):
+    write_learner("lab/plugged.py")
+    metadata = workspace / "plugged-1.0.dist-info"
+    metadata.mkdir()
+    (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: plugged\nVersion: 1.0\n")
+    (metadata / "entry_points.txt").write_text("[mmemq.algorithms]\nplug = lab.plugged:Mine\n")
+    monkeypatch.syspath_prepend(workspace)
+    ways = ["lab/plugged.py:Mine", "lab/plugged.py", "lab.plugged:Mine", "plug"]
+    assert [load_algorithm(way).name for way in ways] == ["Mine"] * 4
+    assert len(set(map(source_of, ways))) == 1
+
+
+@pytest.mark.parametrize(
+    ("statement", "file"),
+    [
+        ("import parts", "parts.py"),
+        ("from envs.parts import X", "envs/parts.py"),
+        ("from algorithms import parts", "algorithms/parts.py"),
+        ("def late():\n    import parts", "parts.py"),
+        ("import importlib; importlib.import_module('parts')", "parts.py"),
+        ("import between", "parts.py"),
+    ],
+)
+def test_the_source_covers_imported_siblings_and_nothing_else(statement, file):
+    mine = write_learner("lab/mine.py", top=statement)
+    sibling = Path("lab", file)
+    sibling.parent.mkdir(exist_ok=True)
+    sibling.write_text("X = 1\n")
+    Path("lab/between.py").write_text("import parts\n")
+    before = source_of(mine)
+    Path("lab/notes.py").write_text("unrelated = True\n")
+    sibling.write_bytes(b"X = 1\r\n")
+    assert source_of(mine) == before
+    sibling.write_text("X = 2\n")
+    assert source_of(mine) != before
+
+
+def test_a_file_inside_a_package_may_import_relatively():
+    mine = write_learner("algorithms/mine.py", top="from .base import X")
+    Path("algorithms/__init__.py").touch()
+    Path("algorithms/base.py").write_text("X = 1\n")
+    modules = load_algorithm(mine).origin.modules
+    assert set(modules) == {"algorithms", "algorithms.base", "algorithms.mine"}
+
+
+def test_two_algorithms_each_get_their_own_sibling_of_one_name():
+    lineup = {}
+    for label in "ab":
+        learn = f"import parts; assert parts.OWNER == {label!r}"
+        lineup[label] = write_learner(f"{label}/mine.py", learn)
+        Path(label, "parts.py").write_text(f"OWNER = {label!r}\n")
+    path = list(sys.path)
+    assert len(run(lineup, "site.toml", seeds=[1000], steps=100)) == 2
+    assert not {"mine", "parts"} & sys.modules.keys()
+    assert sys.path == path
+
+
+def test_an_edit_after_loading_does_not_reach_the_runs():
+    Path("parts.py").write_text("X = 1\n")
+    loaded = load_algorithm(write_learner("mine.py", "import parts; assert parts.X == 1"))
+    Path("parts.py").write_text("X = 2\n")
+    assert len(run(loaded, "site.toml", seeds=[1000], steps=100)) == 1
+
+
+@pytest.mark.parametrize("file", ["random.py", "my learner v1.2.py", "lr=0.1/mine.py"])
+def test_an_awkward_file_name_loads(file):
+    [entrant] = entrants(write_learner(file, top="import random; random.seed"))
+    assert entrant.label == "Mine"
+
+
+def test_a_class_whose_file_was_edited_since_its_import_is_refused(workspace, monkeypatch):
+    write_learner("edited.py")
+    monkeypatch.syspath_prepend(workspace)
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    algorithm = importlib.import_module("edited").Mine
+    try:
+        assert source_of(algorithm) == source_of("edited.py:Mine")
+        write_learner("edited.py", top="X = 2")
+        with pytest.raises(InputError, match="changed since it was imported"):
+            load_algorithm(algorithm)
+    finally:
+        del sys.modules["edited"]
+
+
+CELL = """
+import numba
+from mmemq_baselines.random_actions import RandomActions
+SCALE = {"a": 1}
+UNUSED = 1
+@numba.njit
+def double(x):
+    return 2 * x
+class Cell(RandomActions):
+    bias = 3
+    def learn(self, step):
+        return super().learn(step), [double(SCALE[key]) + 4 for key in "a"]
+"""
+
+
+def source_of_cell(cell):
+    namespace = {"__name__": "__main__"}
+    exec(compile(cell, f"<cell {os.urandom(4).hex()}>", "exec"), namespace)
+    return source_of(namespace["Cell"])
+
+
+def test_a_notebook_class_keeps_its_source_when_its_cell_runs_again():
+    assert source_of_cell(CELL) == source_of_cell("\n" + CELL.replace("UNUSED = 1", "UNUSED = 2"))
+
+
+@pytest.mark.parametrize("text", ['"a": 1', "return 2", "bias = 3", "+ 4"])
+def test_a_notebook_class_has_a_new_source_when_anything_it_uses_changes(text):
+    assert source_of_cell(CELL) != source_of_cell(CELL.replace(text, text + "0"))
+
+
+class Unfinished(Algorithm):
+    pass
+
+
+class Trackless(RandomActions):
+    track = "local"
+
+
+@pytest.mark.parametrize(
+    ("algorithms", "settings", "message"),
+    [
+        ("iqll", None, "Did you mean 'iql'"),
+        ("absent.py:Mine", None, "no file absent.py"),
+        ("absent.package:Mine", None, "no module 'absent.package'"),
+        ("mine.py:Mien", None, "Unknown class 'Mien'.*Mine"),
+        ("mine.py:Path", None, "subclass of mmemq_algorithms.Algorithm"),
+        (Unfinished, None, "should define act, learn, policy"),
+        (Trackless, None, "should declare `track`"),
+        (["iql", "IQL=random"], None, "Two algorithms are called"),
+        ([], None, "at least one algorithm"),
+        ("../up=iql", None, "names a folder"),
+        ("=iql", None, "printable text"),
+        ("a\x1b[2J=iql", None, "printable text"),
+        ({"x" * 300: "iql"}, None, "should be shorter"),
+        ("iql", {"iql": {"epsilom": 0.1}}, "Did you mean 'epsilon'"),
+        ("iql", {"iql": {"epsilon": 2}}, "epsilon: should be less than or equal to 1"),
+        ("fast=iql", {"iql": {"epsilon": 0.1}}, "Unknown label 'iql'"),
+    ],
+)
+def test_a_mistake_is_named(algorithms, settings, message):
+    write_learner("mine.py")
+    with pytest.raises(InputError, match=message):
+        entrants(algorithms, settings)
