@@ -4,8 +4,16 @@ from typing import TYPE_CHECKING
 
 from mmemq_bench.errors import AlgorithmError, TrackError
 from mmemq_bench.oracle import Oracle, OracleTooLargeError, solve
-from mmemq_bench.reports import print_tables, report, summarise
-from mmemq_bench.runs import ConflictError, Run, RunFileError, RunsFailedError, load_runs, run
+from mmemq_bench.reports import print_tables, report, summarise, with_reference
+from mmemq_bench.runs import (
+    ConflictError,
+    Run,
+    RunFileError,
+    RunsFailedError,
+    load_runs,
+    record,
+    run,
+)
 from mmemq_bench.scoring import Score, evaluate
 from mmemq_bench.tuning import tune
 from mmemq_bench.version import VERSION as __version__
@@ -25,11 +33,13 @@ __all__ = [
     "load_runs",
     "lower_bound",
     "print_tables",
+    "record",
     "report",
     "run",
     "solve",
     "summarise",
     "tune",
+    "with_reference",
 ]
 
 if TYPE_CHECKING:

@@ -18,7 +18,16 @@ from mmemq_bench.scoring.states import StateSample
 from mmemq_bench.scoring.tracks import check_track
 from mmemq_envs import BatchEnv, InputError, Scenario
 
-__all__ = ["CurvePoint", "FinalScore", "Outcome", "Trainer", "check_steps", "train_and_score"]
+__all__ = [
+    "CurvePoint",
+    "FinalScore",
+    "Outcome",
+    "Trainer",
+    "check_steps",
+    "curve_steps",
+    "first_below",
+    "train_and_score",
+]
 
 
 class CurvePoint(BaseModel):
@@ -30,8 +39,10 @@ class CurvePoint(BaseModel):
 
 
 class FinalScore(Score):
-    messages_per_step: float
-    train_seconds: float
+    """The harness cannot count the messages or the time of a policy that was trained elsewhere."""
+
+    messages_per_step: float | None
+    train_seconds: float | None
     steps_to_aqd_1: int | None
     steps_to_aqd_half: int | None
 
@@ -116,7 +127,7 @@ def train_and_score(
         check_track(learner.policy, None, learner.track, scenario, seed)
     sample = StateSample.for_curve(oracle, seed) if oracle else None
     curve = []
-    for step in _curve_steps(steps):
+    for step in curve_steps(steps):
         trainer.train_until(step)
         with trainer.paused():
             ape, aqd = (sample.ape(learner.policy), sample.aqd(q)) if sample else (None, None)
@@ -129,16 +140,16 @@ def train_and_score(
         **score.model_dump(),
         messages_per_step=learner.messages / steps,
         train_seconds=trainer.seconds,
-        steps_to_aqd_1=_first_below(curve, 1),
-        steps_to_aqd_half=_first_below(curve, 0.5),
+        steps_to_aqd_1=first_below(curve, 1),
+        steps_to_aqd_half=first_below(curve, 0.5),
     )
     return Outcome(curve, final)
 
 
-def _curve_steps(steps: int) -> list[int]:
+def curve_steps(steps: int) -> list[int]:
     ticks = np.linspace(0, steps // protocol.LANES, protocol.CURVE_POINTS).round()
     return [int(tick) * protocol.LANES for tick in np.unique(ticks)]
 
 
-def _first_below(curve: list[CurvePoint], aqd: float) -> int | None:
+def first_below(curve: list[CurvePoint], aqd: float) -> int | None:
     return next((point.step for point in curve if point.aqd is not None and point.aqd < aqd), None)

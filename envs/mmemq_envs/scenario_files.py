@@ -11,7 +11,7 @@ from typing import Any
 from mmemq_envs.errors import ScenarioError
 from mmemq_envs.scenario import UNSAFE_IN_A_NAME, Scenario, Station
 
-__all__ = ["MAX_FILE_BYTES", "SUFFIXES", "read_scenario"]
+__all__ = ["MAX_FILE_BYTES", "SUFFIXES", "decode", "read_scenario"]
 
 MAX_FILE_BYTES = 2**20
 SUFFIXES = (".toml", ".json")
@@ -30,7 +30,7 @@ def read_scenario(path: Path) -> Scenario:
     """The scenario in a file. Its name is the file's stem unless the file gives one."""
     text = ""
     try:
-        text = _decode(_read(path))
+        text = decode(_read(path))
         settings = _parse(text, path.suffix.lower())
         return Scenario(**{"name": UNSAFE_IN_A_NAME.sub("_", path.stem[:120]), **settings})
     except ScenarioError as error:
@@ -48,7 +48,8 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes) -> str:
+def decode(data: bytes) -> str:
+    """Text in any Unicode encoding. Other bytes become U+FFFD, and line endings a line feed."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:  # UTF-16 without its mark
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -14,6 +14,7 @@ class BuiltIn(NamedTuple):
     summary: str
     needs: str | None = None
     """An optional package."""
+    uses_path_loss_model: bool = False
 
     def missing(self) -> str | None:
         """What to install, if it cannot run here."""
@@ -31,10 +32,18 @@ BUILT_IN = {
     "hq": BuiltIn("mmemq_baselines.hq:HQ", Track.LOCAL, "Hysteretic Q-learning"),
     "i2q": BuiltIn("mmemq_baselines.i2q:I2Q", Track.LOCAL, "Ideal independent Q-learning"),
     "dqn": BuiltIn("mmemq_baselines.dqn:DQN", Track.CTDE, "Deep Q-networks", needs="torch"),
-    "tq": BuiltIn("mmemq_baselines.tq:TQ", Track.NETWORKED, "Q-learning with transfer"),
-    "m-memq": BuiltIn("mmemq_algorithms.m_memq:MMEMQ", Track.NETWORKED, "The paper's algorithm"),
+    "tq": BuiltIn("mmemq_baselines.tq:TQ", Track.NETWORKED, "Two-layer Q-learning"),
+    "m-memq": BuiltIn(
+        "mmemq_algorithms.m_memq:MMEMQ",
+        Track.NETWORKED,
+        "The paper's algorithm",
+        uses_path_loss_model=True,
+    ),
     "m-memq-plan": BuiltIn(
-        "mmemq_algorithms.planning:MMEMQPlan", Track.NETWORKED, "M-MEMQ with planning"
+        "mmemq_algorithms.planning:MMEMQPlan",
+        Track.NETWORKED,
+        "M-MEMQ with planning",
+        uses_path_loss_model=True,
     ),
     "qd": BuiltIn("mmemq_baselines.qd:QD", Track.CENTRAL, "Consensus Q-learning"),
     "redq": BuiltIn("mmemq_baselines.redq:REDQ", Track.CENTRAL, "Randomized ensemble Q-learning"),
@@ -42,6 +51,9 @@ BUILT_IN = {
         "mmemq_baselines.central_q:CentralQ", Track.CENTRAL, "Q-learning on the joint state"
     ),
     "central-plan": BuiltIn(
-        "mmemq_algorithms.planning:CentralPlan", Track.CENTRAL, "Planning on the joint state"
+        "mmemq_algorithms.planning:CentralPlan",
+        Track.CENTRAL,
+        "Planning on the joint state",
+        uses_path_loss_model=True,
     ),
 }

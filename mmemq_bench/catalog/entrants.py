@@ -18,7 +18,7 @@ from mmemq_envs import InputError
 from mmemq_envs.errors import explain, unknown
 from mmemq_envs.scenario import UNSAFE_IN_A_NAME
 
-__all__ = ["Entrant", "Lineup", "Settings", "entrants", "load_lineup"]
+__all__ = ["Entrant", "Lineup", "Settings", "check_label", "entrants", "load_lineup"]
 
 Lineup: TypeAlias = AlgorithmLike | Iterable[AlgorithmLike] | Mapping[str, AlgorithmLike] | None
 """One algorithm, several, a mapping from labels, or None for all that are built in."""
@@ -36,7 +36,7 @@ class Entrant:
 
     @classmethod
     def of(cls, label: str, loaded: Loaded, settings: Mapping[str, Any]) -> Self:
-        _check_label(label)
+        check_label(label)
         model = loaded.algorithm.Config
         known = [field.alias or key for key, field in model.model_fields.items()]
         for key in settings:
@@ -82,7 +82,7 @@ def load_lineup(algorithms: Lineup) -> dict[str, Loaded]:
     for label, algorithm in _labelled(algorithms):
         loaded = load_algorithm(algorithm)
         label = loaded.name if label is None else label
-        _check_label(label)
+        check_label(label)
         if label.casefold() in map(str.casefold, lineup):
             raise InputError(
                 f"Two algorithms are called {label!r}. Give one a label, as in other={loaded.name}."
@@ -120,7 +120,7 @@ def _split(algorithm: AlgorithmLike) -> tuple[str | None, AlgorithmLike]:
     return label, rest
 
 
-def _check_label(label: object) -> None:
+def check_label(label: object) -> None:
     if not isinstance(label, str) or not label.isprintable() or not label:
         raise InputError(f"A label should be printable text, not {label!r:.60}.")
     if len(label.encode()) > _LONGEST_LABEL:

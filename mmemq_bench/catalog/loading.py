@@ -13,8 +13,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeAlias
 
-from pydantic import BaseModel, ConfigDict
-
 from mmemq_algorithms import Algorithm, Track
 from mmemq_bench.catalog.builtin import BUILT_IN
 from mmemq_bench.catalog.fingerprint import Fingerprint, is_importable
@@ -25,32 +23,15 @@ from mmemq_bench.catalog.imports import (
     root_of,
     snapshot_of,
 )
+from mmemq_bench.catalog.origin import Origin, source_of
 from mmemq_bench.catalog.snapshot import Snapshot
-from mmemq_bench.digests import digest_of
 from mmemq_bench.version import VERSION
 from mmemq_envs import InputError
 from mmemq_envs.errors import unknown
 
-__all__ = ["AlgorithmLike", "Loaded", "Origin", "load_algorithm", "plugins"]
+__all__ = ["AlgorithmLike", "Loaded", "from_snapshot", "load_algorithm", "plugins"]
 
 ENTRY_POINT_GROUP = "mmemq.algorithms"
-
-
-class Origin(BaseModel):
-    """Which algorithm made a run. It holds no local path."""
-
-    model_config = ConfigDict(frozen=True)
-
-    name: str
-    """The built-in name, or else the class's."""
-    built_in: bool
-    target: str
-    """`module:Class`."""
-    track: Track
-    source: str
-    """For a built-in the package's version; otherwise a digest of the code."""
-    modules: dict[str, str]
-    """The SHA-256 of each of the user's modules that `source` covers."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +109,7 @@ def _from_file(path: Path, name: str) -> Loaded:
     roots = [file.parent, file.parents[len(packages)]]
     if file.is_relative_to(Path.cwd()):
         roots.append(Path.cwd())
-    return _from_snapshot(_read({module: file}, roots), module, name, str(path))
+    return from_snapshot(_read({module: file}, roots), module, name, str(path))
 
 
 def _packages_around(file: Path) -> Iterator[Path]:
@@ -142,7 +123,7 @@ def _from_module(module: str, name: str) -> Loaded:
     file = _file_of(module)
     if is_library(module) or is_installed(file):
         return _from_class(_pick(importlib.import_module(module), name, module))
-    return _from_snapshot(_read({module: file}, [root_of(module, file)]), module, name, module)
+    return from_snapshot(_read({module: file}, [root_of(module, file)]), module, name, module)
 
 
 def _file_of(module: str) -> Path:
@@ -171,7 +152,8 @@ def _unless_absent(module: str) -> Iterator[None]:
             raise
 
 
-def _from_snapshot(snapshot: Snapshot, module: str, name: str, place: str) -> Loaded:
+def from_snapshot(snapshot: Snapshot, module: str, name: str, place: str) -> Loaded:
+    """The class `name` of one of the snapshot's modules. Errors call that module `place`."""
     with snapshot.importable():
         algorithm = _pick(importlib.import_module(module), name, place)
     origin = _origin(algorithm, f"{module}:{name or algorithm.__name__}", snapshot)
@@ -231,7 +213,7 @@ def _origin(
         built_in=False,
         target=target,
         track=algorithm.track,
-        source=digest_of([code, sorted(modules.values())]),
+        source=source_of(modules, code),
         modules=modules,
     )
 

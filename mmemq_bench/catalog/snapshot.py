@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec
 from importlib.util import spec_from_file_location
@@ -46,18 +46,32 @@ class Snapshot:
             if source is not None
         }
 
+    def files(self) -> dict[str, bytes]:
+        """Each module's source, by its path from one folder in which all could be imported."""
+        return {
+            name.replace(".", "/") + ("/__init__.py" if path.stem == "__init__" else ".py"): source
+            for name, (path, source) in sorted(self.modules.items())
+            if source is not None
+        }
+
+    @classmethod
+    def of_files(cls, files: Mapping[str, bytes], folder: Path) -> Self:
+        """The inverse of `files`, for files that lie in `folder`."""
+        modules: dict[str, ModuleFile] = {}
+        for file, source in files.items():
+            parts = file.removesuffix(".py").removesuffix("/__init__").split("/")
+            modules[".".join(parts)] = ModuleFile(folder / file, source)
+            for end in range(1, len(parts)):
+                package = ModuleFile(folder.joinpath(*parts[:end]), None)
+                modules.setdefault(".".join(parts[:end]), package)
+        return cls(modules, (folder,))
+
     def unpacked(self, folder: Path) -> Self:
         """A copy whose files lie in `folder`, for a machine that lacks the originals."""
-        modules = {}
-        for name, (original, source) in self.modules.items():
-            path = folder.joinpath(*name.split("."))
-            if source is not None:
-                is_package = original.name == "__init__.py"
-                path = path / original.name if is_package else path.with_suffix(".py")
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_bytes(source)
-            modules[name] = ModuleFile(path, source)
-        return replace(self, modules=modules, roots=(folder,))
+        for file, source in self.files().items():
+            (folder / file).parent.mkdir(parents=True, exist_ok=True)
+            (folder / file).write_bytes(source)
+        return self.of_files(self.files(), folder)
 
     @contextmanager
     def importable(self) -> Iterator[None]:

@@ -8,7 +8,18 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from mmemq_bench.cli import listing, new, oracle, render, report, run, tune
+from mmemq_bench.cli import (
+    leaderboard,
+    listing,
+    new,
+    oracle,
+    render,
+    report,
+    run,
+    submit,
+    tune,
+    verify,
+)
 from mmemq_bench.cli.output import MISTAKE, tell
 from mmemq_bench.version import DISTRIBUTION, VERSION
 from mmemq_envs import InputError
@@ -29,6 +40,9 @@ app.command("new")(new.command)
 app.command("oracle")(oracle.command)
 app.command("render")(render.command)
 app.command("tune")(tune.command)
+app.command("submit")(submit.command)
+app.command("verify")(verify.command)
+app.command("leaderboard")(leaderboard.command)
 
 
 def _print_version(asked: bool) -> None:

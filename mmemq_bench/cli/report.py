@@ -47,16 +47,26 @@ def command(
             "for an export (default: standard output).",
         ),
     ] = None,
+    reference: Annotated[
+        bool | None,
+        typer.Option(
+            "--reference/--no-reference",
+            help="Add the built-in algorithms' shipped scores where the protocol matches. "
+            "Default: on the page, and not in exports.",
+        ),
+    ] = None,
 ) -> None:
     """Make tables, plots and an HTML page from run files, or export them."""
     if form is Format.HTML:
-        made = reports.report(results, rank_by=rank_by, out=out)
+        made = reports.report(results, rank_by=rank_by, out=out, reference=reference is not False)
         reports.print_tables(made.tables)
         if made.plots:
             say(f"Plots: {made.plots[0].parent}")
         say(f"Page: {made.page}")
         return
-    text = _EXPORTS[form](reports.summarise(load_runs(results), rank_by))
+    runs = load_runs(results)
+    shown = reports.with_reference(runs) if reference else runs
+    text = _EXPORTS[form](reports.summarise(shown, rank_by))
     if out is None:
         sys.stdout.write(text)
     else:

@@ -10,8 +10,8 @@ from mmemq_bench import protocol
 from mmemq_bench.catalog import entrants
 from mmemq_bench.cli import options
 from mmemq_bench.cli.output import end_with, resumable, say
-from mmemq_bench.cli.parsing import parse_seeds
-from mmemq_bench.reports import RankBy, Table, print_tables, summarise, write_plots
+from mmemq_bench.flags import parse_seeds
+from mmemq_bench.reports import RankBy, Table, print_tables, summarise, with_reference, write_plots
 from mmemq_bench.runs import Run, load_runs, plan, run_jobs
 from mmemq_envs import InputError
 
@@ -65,7 +65,7 @@ def _beside_earlier_runs(runs: list[Run], out: Path, rank_by: RankBy) -> list[Ta
     """The tables of these runs' scenarios, with whatever else the folder holds for them."""
     names = {run.scenario_name for run in runs}
     try:
-        return summarise(load_runs(out, names), rank_by)
+        return summarise(with_reference(load_runs(out, names)), rank_by)
     except InputError as error:
         warnings.warn(f"Showing this command's runs only. {error}", stacklevel=1)
         return summarise(runs, rank_by)

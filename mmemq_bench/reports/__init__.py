@@ -2,6 +2,7 @@
 
 from mmemq_bench.reports.exports import as_csv, as_latex, as_marl_eval
 from mmemq_bench.reports.folder import Report, report, write_plots
+from mmemq_bench.reports.reference import with_reference
 from mmemq_bench.reports.summary import Estimate, RankBy, Row, Table, estimate, summarise
 from mmemq_bench.reports.text import print_tables
 
@@ -18,5 +19,6 @@ __all__ = [
     "print_tables",
     "report",
     "summarise",
+    "with_reference",
     "write_plots",
 ]

@@ -22,10 +22,10 @@ class Column(NamedTuple):
         if value is None:
             return "-"
         if value.margin is None or not self.interval:
-            return self._number(value.mean)
-        return f"{self._number(value.mean)} ± {self._number(value.margin)}"
+            return self.number(value.mean)
+        return f"{self.number(value.mean)} ± {self.number(value.margin)}"
 
-    def _number(self, value: float) -> str:
+    def number(self, value: float) -> str:
         scaled = value * self.scale
         if abs(scaled) >= 1e5:
             return f"{scaled:.2e}"

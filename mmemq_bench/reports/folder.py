@@ -5,6 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
+from mmemq_bench.reports.looks import looks_for
+from mmemq_bench.reports.reference import with_reference
 from mmemq_bench.reports.summary import RankBy, Table, summarise
 from mmemq_bench.runs import load_runs
 from mmemq_bench.writing import write_file
@@ -24,11 +26,16 @@ def report(
     *,
     rank_by: RankBy | str = RankBy.REGRET,
     out: str | PathLike[str] | None = None,
+    reference: bool = True,
 ) -> Report:
-    """Summarise a results folder, and write plots/ and report.html there, or in `out`."""
+    """Summarise a results folder, and write plots/ and report.html there, or in `out`.
+
+    With `reference`, the built-in algorithms' shipped scores stand beside comparable runs.
+    """
     from mmemq_bench.reports.page import as_page
 
-    tables = summarise(load_runs(results), rank_by)
+    runs = load_runs(results)
+    tables = summarise(with_reference(runs) if reference else runs, rank_by)
     folder = Path(out or results).expanduser()
     pictures = _pictures(tables)
     plots = _write(pictures, folder)
@@ -41,7 +48,7 @@ def write_plots(tables: Sequence[Table], out: str | PathLike[str]) -> list[Path]
 
 
 def _pictures(tables: Sequence[Table]) -> dict[tuple[str, str], bytes]:
-    from mmemq_bench.reports.plots import CURVES, as_png, curve_figure, looks_for
+    from mmemq_bench.reports.plots import CURVES, as_png, curve_figure
 
     looks = looks_for(row.label for table in tables for row in table.rows)
     return {

@@ -2,51 +2,20 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogFormatter
 
-from mmemq_bench.catalog import BUILT_IN
+from mmemq_bench.reports.looks import Look, shortened
 from mmemq_bench.reports.summary import Estimate, Table
 
-__all__ = ["CURVES", "Look", "as_png", "curve_figure", "looks_for"]
+__all__ = ["CURVES", "as_png", "curve_figure"]
 
 CURVES = {"ape": "APE", "aqd": "AQD"}
-
-# Thirteen markers against twelve colours, so that no pair comes back for a long time.
-_COLOURS = (
-    *("#8c8c8c", "#0072b2", "#56b4e9", "#009e73", "#e69f00", "#8c564b"),
-    *("#d62728", "#000000", "#9467bd", "#e377c2", "#99a617", "#1a237e"),
-)
-_MARKERS = "xosD^v*P<>Xph"
-_DASHES = ("-", "--", "-.")
 _LONGEST_NAME = 32
-
-
-class Look(NamedTuple):
-    colour: str
-    marker: str
-    dashes: str
-
-
-def looks_for(labels: Iterable[str]) -> dict[str, Look]:
-    """A built-in algorithm looks the same in every plot. Others take the free colours first."""
-    present = set(labels)
-    places = {name: place for place, name in enumerate(BUILT_IN) if name in present}
-    free = (n for n in range(1, len(present) + len(BUILT_IN) + 1) if n not in places.values())
-    places |= dict(zip(sorted(present - places.keys()), free, strict=False))
-    return {
-        label: Look(
-            _COLOURS[place % len(_COLOURS)],
-            _MARKERS[place % len(_MARKERS)],
-            _DASHES[(place + place // len(_COLOURS) + 2) % len(_DASHES)],
-        )
-        for label, place in places.items()
-    }
 
 
 def curve_figure(table: Table, score: str, looks: Mapping[str, Look]) -> Figure | None:
@@ -71,7 +40,7 @@ def curve_figure(table: Table, score: str, looks: Mapping[str, Look]) -> Figure 
         axes.lines, ["-"] * len(labels), loc="outside right upper", frameon=False, handlelength=3
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=_shortened(label), parse_math=False, usetex=False)
+        text.set(text=shortened(label, _LONGEST_NAME), parse_math=False, usetex=False)
     return figure
 
 
@@ -114,8 +83,3 @@ def _scale(axes: Axes, score: str, means: list[float]) -> None:
 class _PlainMinorTicks(LogFormatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:g}" if super().__call__(x, pos) else ""
-
-
-def _shortened(label: str) -> str:
-    half = _LONGEST_NAME // 2
-    return label if len(label) <= _LONGEST_NAME else f"{label[: half - 1]}…{label[-half:]}"

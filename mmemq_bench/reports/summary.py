@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from mmemq_bench import protocol
 from mmemq_bench.digests import digest_of
+from mmemq_bench.reports.reference import SUFFIX
 from mmemq_bench.runs import ConflictError, Run
 from mmemq_envs import InputError
 from mmemq_envs.errors import unknown
 from mmemq_envs.official import OFFICIAL
 
-__all__ = ["Estimate", "RankBy", "Row", "Table", "estimate", "summarise"]
+__all__ = ["Estimate", "RankBy", "Row", "Table", "estimate", "optimum_note", "summarise"]
 
 
 class RankBy(StrEnum):
@@ -74,7 +75,9 @@ class Row:
             found.append(f"{len(seeds)} of {len(protocol.SEEDS)} seeds")
         elif set(seeds) != set(protocol.SEEDS):
             found.append(f"seeds other than 0-{protocol.SEEDS[-1]}")
-        if self.steps != protocol.STEPS:
+        if self.runs[0].algorithm.external:
+            found.append(f"externally trained, on a declared {self.steps:,} steps")
+        elif self.steps != protocol.STEPS:
             found.append(f"{self.steps:,} steps, not {protocol.STEPS:,}")
         if self.runs[0].protocol != protocol.VERSION:
             found.append(f"protocol {self.runs[0].protocol}")
@@ -106,11 +109,10 @@ class Table:
         """What a reader must know in order to quote the table."""
         score = "APE" if self.ranked_by == RankBy.APE else self.ranked_by
         notes = [f"Ranked by {score}; lower is better. Mean and 95% t-interval over seeds."]
-        if self.optimal_cost is not None:
-            notes.append(f"The optimal cost is {self.optimal_cost:.4f}.")
-        elif self.lower_bound is not None:
-            bound = math.floor(self.lower_bound * 1e4) / 1e4  # still a bound once rounded
-            notes.append(f"No oracle fits in memory. The optimal cost is at least {bound:.4f}.")
+        if optimum := optimum_note(self.optimal_cost, self.lower_bound):
+            notes.append(optimum)
+        if any(row.label.endswith(SUFFIX) for row in self.rows):
+            notes.append("Reference rows ship with mmemq-bench, and were timed on other hardware.")
         labels: dict[str, list[str]] = {}
         for row in self.rows:
             labels.setdefault(row.departures(), []).append(row.label)
@@ -119,6 +121,15 @@ class Table:
                 who = "" if len(off) == len(self.rows) else f" ({', '.join(off)})"
                 notes.append(f"Not the full protocol{who}: {departure}.")
         return notes
+
+
+def optimum_note(optimal_cost: float | None, lower_bound: float | None) -> str:
+    if optimal_cost is not None:
+        return f"The optimal cost is {optimal_cost:.4f}."
+    if lower_bound is None:
+        return ""
+    bound = math.floor(lower_bound * 1e4) / 1e4  # still a bound once rounded
+    return f"No oracle fits in memory. The optimal cost is at least {bound:.4f}."
 
 
 def summarise(runs: Iterable[Run], rank_by: RankBy | str = RankBy.REGRET) -> list[Table]:

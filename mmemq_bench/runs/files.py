@@ -53,6 +53,7 @@ class Setup(BaseModel):
         ]
         if self.algorithm.name != new.algorithm.name:
             return [*found, f"algorithm was {self.algorithm.name}, now {new.algorithm.name}"]
+        found += _changes("", {"track": self.algorithm.track}, {"track": new.algorithm.track})
         if self.algorithm.source != new.algorithm.source:
             found.append(_source_change(self.algorithm, new.algorithm))
         return [*found, *_changes("config's ", self.config, new.config)]

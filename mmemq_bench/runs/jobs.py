@@ -36,6 +36,7 @@ __all__ = [
     "plan",
     "scenario_list",
     "seed_list",
+    "versions",
 ]
 
 Scenarios: TypeAlias = ScenarioLike | Iterable[ScenarioLike]
@@ -189,11 +190,16 @@ def _train(
         outcome = train_and_score(
             algorithm, config, job.scenario, oracle, job.seed, job.steps, progress
         )
-    versions = {DISTRIBUTION: VERSION, "python": platform.python_version()}
+    return Trained(outcome, versions())
+
+
+def versions() -> dict[str, str]:
+    """Of what this process has loaded that can change a score."""
+    found = {DISTRIBUTION: VERSION, "python": platform.python_version()}
     for name in ("numpy", "numba", "torch"):
         if version := getattr(sys.modules.get(name), "__version__", None):
-            versions[name] = str(version)
-    return Trained(outcome, versions)
+            found[name] = str(version)
+    return found
 
 
 @contextmanager

@@ -94,6 +94,8 @@ def run_jobs(
     runs = {job: found[_place(job)].get(job.seed) for job in jobs}
     pending = [job for job in jobs if runs[job] is None]
     store.prepare(_setups(pending).values())
+    for entrant in dict.fromkeys(job.entrant for job in pending):
+        store.keep_source(entrant.loaded)
     failures: list[Failure] = []
 
     def record(job: Job, event: Event) -> None:

@@ -9,8 +9,10 @@ from pathlib import Path
 from filelock import FileLock
 
 from mmemq_bench.atomic import replacing
+from mmemq_bench.catalog import Loaded, Origin
+from mmemq_bench.digests import digest_of
 from mmemq_bench.runs.files import Run, RunFileError, Setup, read_run, run_files_in
-from mmemq_bench.writing import writing_to
+from mmemq_bench.writing import write_file, writing_to
 from mmemq_envs import InputError
 
 __all__ = ["ConflictError", "Store"]
@@ -23,7 +25,7 @@ class ConflictError(InputError):
 class Store:
     """With `overwrite`, runs that don't match stay until the first new one can take their place."""
 
-    def __init__(self, out: Path, overwrite: bool) -> None:
+    def __init__(self, out: Path, overwrite: bool = False) -> None:
         self._out = out
         self._overwrite = overwrite
 
@@ -37,6 +39,17 @@ class Store:
             for setup in setups:
                 self._folder(setup).mkdir(parents=True, exist_ok=True)
                 tempfile.TemporaryFile(dir=self._folder(setup)).close()
+
+    def keep_source(self, loaded: Loaded) -> None:
+        """Copy a user's files, so that a submission can hold the very code that made its runs."""
+        for file, source in loaded.snapshot.files().items():
+            write_file(_sources(self._out, loaded.origin) / file, source)
+
+    def kept_source(self, origin: Origin) -> dict[str, bytes]:
+        """What `keep_source` copied, by relative path."""
+        folder = _sources(self._out, origin)
+        paths = sorted(folder.rglob("*.py"))
+        return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
     def save(self, run: Run) -> None:
         path = self._folder(run) / f"{run.seed}.json"
@@ -75,6 +88,10 @@ class Store:
             with suppress(OSError, NotImplementedError):  # some network disks have no locks
                 stack.enter_context(FileLock(self._out / ".lock"))
             yield
+
+
+def _sources(out: Path, origin: Origin) -> Path:
+    return out / "sources" / digest_of(origin.modules)[:16]
 
 
 def _require_match(path: Path, run: Run, setup: Setup) -> None:

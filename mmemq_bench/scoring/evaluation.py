@@ -15,7 +15,7 @@ from mmemq_bench.scoring.tracks import check_track
 from mmemq_envs import InputError, Scenario, ScenarioLike, load_scenario
 from mmemq_envs.errors import unknown
 
-__all__ = ["Score", "evaluate", "score_against"]
+__all__ = ["Score", "checked_track", "evaluate", "score_against"]
 
 
 class Score(BaseModel):
@@ -52,11 +52,15 @@ def evaluate(
             f"policy should be a callable from an Observation to actions, not {policy!r:.60}. "
             "For an Algorithm, pass its .policy."
         )
+    declared, loaded = checked_track(track), load_scenario(scenario)
+    oracle = solve(loaded) if fits_in_memory(loaded) else None
+    return score_against(oracle, loaded, policy, declared, q, deploy, seed)
+
+
+def checked_track(track: Track | str) -> Track:
     if str(track).upper() not in Track.__members__:
         raise InputError(unknown("track", track, Track.__members__))
-    loaded = load_scenario(scenario)
-    oracle = solve(loaded) if fits_in_memory(loaded) else None
-    return score_against(oracle, loaded, policy, Track[str(track).upper()], q, deploy, seed)
+    return Track[str(track).upper()]
 
 
 def score_against(

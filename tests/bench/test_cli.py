@@ -11,7 +11,7 @@ from PIL import Image
 
 from mmemq_bench import load_runs
 from mmemq_bench.catalog import BUILT_IN, entrants
-from mmemq_bench.cli.parsing import parse_seeds, parse_settings, parse_value, set_flags
+from mmemq_bench.flags import parse_seeds, parse_settings, parse_value, set_flags
 from mmemq_envs import SUITES
 from tests.bench.harness import SAMPLE, files_in, write_learner
 

@@ -15,7 +15,8 @@ from mmemq_bench import ConflictError, load_runs, print_tables, report, summaris
 from mmemq_bench.catalog import BUILT_IN
 from mmemq_bench.reports import as_csv, as_latex, as_marl_eval, estimate
 from mmemq_bench.reports.exports import latex_text
-from mmemq_bench.reports.plots import curve_figure, looks_for
+from mmemq_bench.reports.looks import looks_for
+from mmemq_bench.reports.plots import curve_figure
 from tests.bench.harness import SAMPLE, sample_run
 
 HOSTILE = [

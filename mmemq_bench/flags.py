@@ -1,4 +1,4 @@
-"""The text of `--set` and `--seeds`."""
+"""The text of `--set` and `--seeds`, read and written."""
 
 import ast
 import json

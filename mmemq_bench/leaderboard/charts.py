@@ -1,0 +1,138 @@
+"""Small SVG charts with a label beside each line. The same scores give the same bytes anywhere."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Self
+
+from mmemq_bench.leaderboard.ranking import Entry
+from mmemq_bench.reports.looks import Look, shortened
+from mmemq_bench.runs.bundle import iqm
+
+__all__ = ["Chart", "curve_chart", "messages_chart"]
+
+LEFT, TOP, RIGHT, BOTTOM = 46, 12, 318, 262
+"""The plotting area. templates/chart.svg draws it in 420×300, with labels to its right."""
+
+MOST_SERIES = 18
+_LINE_HEIGHT = 13
+_LONGEST_LABEL = 14
+_LEAST_AQD, _LEAST_REGRET = 1e-3, 1.0
+
+
+class Axis(NamedTuple):
+    title: str
+    low: float
+    high: float
+    log: bool
+    ticks: Sequence[float]
+
+    @classmethod
+    def linear(cls, title: str, largest: float) -> Self:
+        """From zero, in at most six round steps."""
+        largest = max(largest, 1e-6)
+        power = 10.0 ** math.floor(math.log10(largest / 6))
+        step = next(m * power for m in (1, 2, 5, 10) if largest <= 6 * m * power)
+        ticks = [step * k for k in range(math.ceil(largest / step - 1e-9) + 1)]
+        return cls(title, 0, ticks[-1], False, ticks)
+
+    @classmethod
+    def logarithmic(cls, title: str, values: Sequence[float], floor: float) -> Self:
+        """Whole decades. Anything below `floor` is drawn at it."""
+        first = math.floor(math.log10(max(min(values), floor)))
+        last = max(math.ceil(math.log10(max(*values, floor))), first + 1)
+        ticks = [10.0**power for power in range(first, last + 1, (last - first) // 8 + 1)]
+        return cls(title, 10.0**first, 10.0**last, True, ticks)
+
+    def share(self, value: float) -> float:
+        if self.log:
+            return math.log(max(value, self.low) / self.low) / math.log(self.high / self.low)
+        return value / self.high
+
+    def text(self, tick: float) -> str:
+        return f"{'≤' * (self.log and tick == self.low)}{tick:g}"
+
+
+class Series(NamedTuple):
+    entry: Entry
+    look: Look
+    label: str
+    points: Sequence[tuple[float, float]]
+    label_y: float
+
+
+class Chart(NamedTuple):
+    title: str
+    x: Axis
+    y: Axis
+    series: Sequence[Series]
+
+
+def curve_chart(
+    entries: Sequence[Entry], scenario: str, score: str, looks: Mapping[str, Look]
+) -> Chart | None:
+    """`ape` or `aqd` against steps, as the interquartile mean over seeds."""
+    lines = {}
+    for entry in entries[:MOST_SERIES]:
+        curves = [run.curve for run in entry.submission.results.scenarios[scenario].runs]
+        columns = list(zip(*(getattr(curve, score) for curve in curves), strict=True))
+        if columns and not any(None in column for column in columns):
+            millions = (step / 1e6 for step in curves[0].step)
+            lines[entry] = list(zip(millions, map(iqm, columns), strict=True))
+    if not lines:
+        return None
+    steps, values = zip(*(point for line in lines.values() for point in line), strict=True)
+    y = Axis.linear("APE", 1) if score == "ape" else Axis.logarithmic("AQD", values, _LEAST_AQD)
+    x = Axis.linear("Joint training steps (millions)", max(steps))
+    return _chart(f"{y.title} during training on {scenario}", x, y, lines, looks)
+
+
+def messages_chart(entries: Sequence[Entry], looks: Mapping[str, Look]) -> Chart | None:
+    """Overall regret against overall messages."""
+    points = {
+        entry: [(entry.overall["messages_per_step"].value, 100 * entry.overall["regret"].value)]
+        for entry in entries[:MOST_SERIES]
+        if "messages_per_step" in entry.overall
+    }
+    if not points:
+        return None
+    messages, regrets = zip(*(point for [point] in points.values()), strict=True)
+    x = Axis.linear("Numbers sent per training step", max(*messages, 1))
+    y = Axis.logarithmic("Regret (%)", regrets, _LEAST_REGRET)
+    return _chart("Regret against messages, over the core suite", x, y, points, looks)
+
+
+def _chart(
+    title: str,
+    x: Axis,
+    y: Axis,
+    data: Mapping[Entry, Sequence[tuple[float, float]]],
+    looks: Mapping[str, Look],
+) -> Chart:
+    placed = {
+        entry: [
+            (
+                round(LEFT + (RIGHT - LEFT) * x.share(a), 1),
+                round(BOTTOM - (BOTTOM - TOP) * y.share(b), 1),
+            )
+            for a, b in points
+        ]
+        for entry, points in data.items()
+    }
+    order = sorted(placed, key=lambda entry: placed[entry][-1][1])
+    heights = _spread([placed[entry][-1][1] for entry in order])
+    series = [
+        Series(
+            entry, looks[entry.name], shortened(entry.name, _LONGEST_LABEL), placed[entry], height
+        )
+        for entry, height in zip(order, heights, strict=True)
+    ]
+    return Chart(title, x, y, series)
+
+
+def _spread(wanted: list[float]) -> list[float]:
+    """Heights in the same order, a line apart, within the plot."""
+    heights: list[float] = []
+    for height in wanted:
+        heights.append(max(height, heights[-1] + _LINE_HEIGHT) if heights else height)
+    lowest = (BOTTOM - _LINE_HEIGHT * below for below in reversed(range(len(heights))))
+    return [round(min(pair), 1) for pair in zip(heights, lowest, strict=True)]

@@ -1,0 +1,172 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mmemq_bench.leaderboard import Submission, SubmissionError, verify
+from mmemq_bench.leaderboard.checks import check
+from tests.bench.harness import SAMPLE, posix_only, write_learner
+from tests.bench.leaderboard.entries import copy_of, editing, enter, with_true_summaries
+
+TRAP = "import os, pathlib; pathlib.Path(os.environ.get('TRAP', os.devnull)).write_text('ran')"
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("made-up")
+    algorithm = write_learner(folder / "mine.py", top=TRAP)
+    return enter(folder / "board", "mine", algorithm=algorithm, scenarios=["tx2-grid5"])
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return copy_of(original, tmp_path / "submissions")
+
+
+def refusal(folder):
+    with pytest.raises(SubmissionError) as refused:
+        verify(folder)
+    return str(refused.value)
+
+
+def test_verifying_and_ranking_run_none_of_the_code(folder, mmemq, monkeypatch):
+    monkeypatch.setenv("TRAP", "trap")
+    assert mmemq("verify submissions/mine").status == 0
+    assert mmemq("leaderboard submissions --out site").status == 0
+    assert not Path("trap").exists()
+    assert mmemq("list submissions/mine/mine.py").status == 0
+    assert Path("trap").exists()  # so the trap does work
+
+
+def test_the_format_1_sample_still_opens():
+    submission = verify(SAMPLE / "submissions/my-learner")
+    stored = json.loads((submission.folder / "results.json").read_text())
+    assert submission.results.model_dump(mode="json", exclude_unset=True) == stored
+    assert list(submission.code) == ["my_learner.py"]
+
+
+@pytest.mark.parametrize(
+    ("where", "value", "message"),
+    [
+        ("runs.0.final.ape", 1.5, "ape cannot be 1.5"),
+        ("runs.0.final.ape", 0.1, "its curve ends at"),
+        ("runs.0.final.regret", -0.1, "regret cannot be"),
+        ("runs.0.final.regret", 0.01, "means a cost near"),
+        ("runs.0.final.regret", None, "regret is missing"),
+        ("runs.0.final.regret", float("nan"), "finite"),
+        ("runs.0.final.cost", 2.0, "below the optimum"),
+        ("runs.0.final.cost_se", 5.0, "too large"),
+        ("runs.0.final.aqd", 1e308, "aqd cannot be"),
+        ("runs.0.final.aqd", 1.9, "summary does not follow"),
+        ("runs.0.final.steps_to_aqd_1", 0, "do not follow from the curve"),
+        ("runs.0.curve.step.1", 100, "not the protocol's"),
+        ("runs.0.curve.aqd.1", None, "only part"),
+        ("runs.0.curve.ape", [], "equally long"),
+        ("runs.0.seed", 1, "seeds should be 0 to 9"),
+        ("runs", [], "seeds should be 0 to 9"),
+        ("summary.regret.iqm", 0.01, "summary does not follow"),
+        ("steps", 6_000_000, "6,000,000 steps"),
+        ("scenario.threshold", 9.0, "differs from the official scenario in threshold"),
+        ("scenario.name", "tx3-grid5", "another name"),
+        ("optimal_cost", 3.4, "not the scenario's"),
+        ("rerun", True, "rerun"),
+    ],
+)
+def test_an_edited_result_is_refused_by_name(folder, where, value, message):
+    with editing(folder / "results.json") as results:
+        *parents, last = (int(key) if key.isdigit() else key for key in where.split("."))
+        place = results["scenarios"]["tx2-grid5"]
+        for key in parents:
+            place = place[key]
+        place[last] = value
+    assert message in refusal(folder)
+
+
+def test_one_lucky_seed_cannot_stand_for_another(folder):
+    with editing(folder / "results.json") as results:
+        runs = results["scenarios"]["tx2-grid5"]["runs"]
+        runs[1] = runs[0] | {"seed": 1}
+    with_true_summaries(folder)
+    assert "very same cost" in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"name": "other"}, "folder should be called"),
+        ({"track": "CENTRAL"}, "track should be LOCAL"),
+        ({"config": {"share": 0.1}}, "config should be"),
+        ({"algorithm": {"load": "os:system"}}, "load should be mine:Mine"),
+        ({"link": "data:text/html,x"}, "http://"),
+        ({"authors": []}, "authors"),
+        ({"rerun": True}, "rerun"),
+        ({"format": 2}, "newer than this release"),
+    ],
+)
+def test_an_edited_manifest_is_refused_by_name(folder, change, message):
+    with editing(folder / "submission.toml") as manifest:
+        manifest.update(change)
+    assert message in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("file", "content", "message"),
+    [
+        ("weights.pkl", "x", "does not belong"),
+        ("mine.py", "print()", "not those that made the runs"),
+        ("extra.py", "", "not those that made the runs"),
+        ("results.json", " " * (2**20 + 1), "over its limit"),
+        ("results.json", "[" * 500_000, "nested too deeply"),
+        ("results.json", "[" * 20 + "]" * 20, "nested too deeply"),
+        ("results.json", "[]", "results.json"),
+        ("submission.toml", "a = " + "[" * 8000, "nested too deeply"),
+        ("submission.toml", "a." * 8000 + "a = 1", "nested too deeply"),
+        ("submission.toml", "\nname = mine\n", "line 2"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_an_unwelcome_file_is_refused(folder, file, content, message):
+    (folder / file).write_text(content)
+    assert message in refusal(folder)
+
+
+@posix_only
+def test_links_and_pipes_are_not_followed(folder, original):
+    (folder / "mine.py").unlink()
+    (folder / "mine.py").symlink_to(original / "mine.py")
+    assert "is a link" in refusal(folder)
+    (folder / "mine.py").unlink()
+    os.mkfifo(folder / "mine.py")
+    assert "special file" in refusal(folder)
+
+
+def test_a_checkout_with_windows_line_endings_is_the_same_submission(folder):
+    digest = verify(folder).digest()
+    for path in folder.iterdir():
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert verify(folder).digest() == digest
+
+
+@given(st.data())
+def test_any_value_anywhere_passes_or_is_refused_with_a_message(original, data):
+    files = dict(Submission.read(original).files)
+    place = content = json.loads(files["results.json"])
+    while True:
+        key = data.draw(
+            st.sampled_from(list(place if isinstance(place, dict) else range(len(place))))
+        )
+        if not (place[key] and isinstance(place[key], dict | list)) or not data.draw(
+            st.integers(0, 9)
+        ):
+            break
+        place = place[key]
+    place[key] = data.draw(st.sampled_from([None, -1, 0, 1e308, 10**400, "", "x", [], {}, True]))
+    files["results.json"] = json.dumps(content).encode()
+    try:
+        assert check(Submission.of_files(original, files)).results.protocol == "v0"
+    except SubmissionError as error:
+        faults = error.faults
+        assert faults
