@@ -22,7 +22,7 @@ from pydantic import (
 from mmemq_envs.errors import ScenarioError, explain, unknown
 from mmemq_envs.layouts import random_stations
 from mmemq_envs.official import OFFICIAL
-from mmemq_envs.threshold import default_threshold
+from mmemq_envs.threshold import LEAST_MISDETECTION, default_threshold, least_misdetection_threshold
 
 __all__ = ["MAX_SIDE", "MAX_STATIONS", "MAX_TRANSMITTERS", "Scenario", "Station"]
 
@@ -90,7 +90,8 @@ class Scenario(BaseModel):
 
     `power`, `mobility`, `antennas` and `reach` take one value or one per transmitter, and always
     read back as one per transmitter. A `reach` of None is unlimited. `threshold` and `arss_step`
-    are worked out from the rest unless they are given.
+    are worked out from the rest unless they are given, and `threshold="least_misdetection"` picks
+    another rule for it.
     """
 
     model_config = ConfigDict(
@@ -118,17 +119,23 @@ class Scenario(BaseModel):
     outage: NonNegative = 1
     discount: Annotated[NonNegative, Field(lt=1)] = 0.95
 
+    _threshold_rule: str | None = None
+
     def __init__(self, /, **settings: Any) -> None:
         _refuse_unknown("scenario key", settings, type(self).model_fields)
         for derived in ("threshold", "arss_step"):
             if settings.get(derived) is None:
                 settings.pop(derived, None)
+        rule = settings.get("threshold")
+        if by_rule := isinstance(rule, str) and rule == LEAST_MISDETECTION:
+            settings["threshold"] = type(self)(**settings | {"threshold": 1})._least_misdetection()
         try:
             super().__init__(**settings)
         except ValidationError as error:
             fault = error.errors()[0]
             inner = getattr(fault.get("ctx", {}).get("error"), "where", ())
             raise ScenarioError(explain(error), (*fault["loc"], *inner)) from None
+        self._threshold_rule = rule if by_rule else None
 
     @classmethod
     def random(
@@ -153,6 +160,8 @@ class Scenario(BaseModel):
         for key in given.keys() & _PER_TRANSMITTER:
             if len(set(given[key])) == 1:  # so that `transmitters` can change too
                 given[key] = given[key][0]
+        if self._threshold_rule:
+            given["threshold"] = self._threshold_rule
         changed = type(self)(**{**given, "name": "custom", **changes})
         if "name" in changes:
             return changed
@@ -192,6 +201,15 @@ class Scenario(BaseModel):
     def leader(self) -> int:
         """The transmitter with the largest reach, the first on a tie."""
         return int(np.argmax([reach or math.inf for reach in self.reach]))
+
+    def _least_misdetection(self) -> float:
+        if self.arss_noise != "additive":
+            message = f"threshold: {LEAST_MISDETECTION!r} assumes additive noise. Give a number."
+            raise ScenarioError(message, ["threshold"])
+        signal = self.gain * np.array(self.power)
+        return least_misdetection_threshold(
+            signal, self.side, self.step, self.noise_u, self.noise_c
+        )
 
     def _suffix(self) -> str:
         return f"-{self.digest()[:6]}"

@@ -28,7 +28,7 @@ __all__ = ["SUBMISSIONS", "submit"]
 
 SUBMISSIONS = Path("leaderboard/submissions")
 
-_READS_THE_NETWORK = re.compile(rb"problem\.network|expected_arss|MMEMQ|CentralPlan")
+_READS_THE_NETWORK = re.compile(rb"problem\.(network|wireless)|expected_arss|MMEMQ|CentralPlan")
 
 
 def submit(

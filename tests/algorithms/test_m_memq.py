@@ -1,5 +1,3 @@
-import math
-
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -10,7 +8,6 @@ from mmemq_algorithms import MMEMQ, Problem, Transition
 from mmemq_algorithms.m_memq.cousins import Cousins
 from mmemq_algorithms.m_memq.ensemble import LocalTables, reweigh
 from mmemq_algorithms.m_memq.orders import best_covering, deal
-from mmemq_algorithms.m_memq.stopping import corollary_3_iterations
 from mmemq_algorithms.schedules import Schedule
 from mmemq_bench import solve
 from mmemq_bench.training import Trainer, train_and_score
@@ -150,6 +147,5 @@ def test_the_stopping_rule_freezes_the_tables():
     assert 3000 < early.stopped_at == late.stopped_at
     assert (early.tables.ensemble == late.tables.ensemble).all()
     assert train(stop_tolerance=1e-9).stopped_at is None
-    assert corollary_3_iterations(3, 4, 0.5) == pytest.approx(math.log(0.25) / math.log(0.5))
     with pytest.raises(ValidationError, match="constant update_ratio"):
         MMEMQ.Config(preset="paper", stop_tolerance=0.1)

@@ -51,6 +51,18 @@ class Model:
         slots = self._successors.slots(rows, next_states)
         np.add.at(self._successors.entries.visits, slots, 1)
 
+    def transitions(self, agent: int) -> Floats:
+        """P̂_i as a dense (actions, states, states), for a small grid. It is what `walk` follows."""
+        _, states, actions = self.counts.shape
+        spans, columns, _, visits = self._successors.entries
+        matrices = np.zeros((actions, states, states))
+        for state, action in np.ndindex(states, actions):
+            start, count = spans[(agent * states + state) * actions + action]
+            slots = slice(start, start + count)
+            matrices[action, state, columns[slots]] = visits[slots]
+            matrices[action, state, state] += not count
+        return np.asarray(matrices / matrices.sum(axis=2, keepdims=True))
+
     def walk(self, states: Ints, actions: Ints, orders: Ints, rng: np.random.Generator) -> Ints:
         """Draws from the rows `states` of the matrix powers P̂_i(action)ⁿ, by walking n hops.
 

@@ -1,20 +1,12 @@
 """The stopping rule of the paper's Corollary 3."""
 
-import math
-
 import numpy as np
 
+from mmemq_algorithms.bounds import iterations_to_settle
 from mmemq_algorithms.m_memq.ensemble import LocalTables
 from mmemq_envs.arrays import Floats
 
-__all__ = ["StoppingRule", "corollary_3_iterations"]
-
-
-def corollary_3_iterations(tolerance: float, theta: float, ratio: float) -> float:
-    """t_β = log(1 − β/Σθ)/log(u). It is 0 where the formula has no value."""
-    if tolerance >= theta or ratio == 0:
-        return 0.0
-    return math.log(1 - tolerance / theta) / math.log(ratio)
+__all__ = ["StoppingRule"]
 
 
 class StoppingRule:
@@ -36,7 +28,7 @@ class StoppingRule:
         change = np.abs(tables.ensemble - self._ensemble).max(axis=(1, 2)).sum()
         self._weighted, self._ensemble = weighted, tables.ensemble.copy()
         self._iterations += 1
-        needed = corollary_3_iterations(self._tolerance, self._theta.sum(), self._ratio)
+        needed = iterations_to_settle(self._tolerance, self._theta.sum(), self._ratio)
         return self._iterations >= needed and bool(change <= self._tolerance)
 
 
