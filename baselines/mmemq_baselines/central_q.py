@@ -30,9 +30,9 @@ class CentralQ(JointLearner):
         }
 
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.9, ge=0, le=1)
-        rate_decay: float = Field(default=0.4, ge=0)
-        initial_value: float = 1.0
+        epsilon: float = Field(default=0.41, ge=0, le=1)
+        rate_decay: float = Field(default=0.77, ge=0)
+        initial_value: float = 0.96
 
     def learn(self, step: Transition) -> None:
         slots = self.table.visit(step.obs.cell, step.actions)

@@ -54,18 +54,18 @@ class DQN(Algorithm):
         width: int = Field(default=64, ge=1)
         depth: int = Field(default=2, ge=1)
         """The number of hidden layers, each of `width` ReLUs."""
-        learning_rate: float = Field(default=0.005, gt=0)
+        learning_rate: float = Field(default=0.0035, gt=0)
         """Adam's at the start. It falls in a line, to zero at the end of the budget."""
-        epsilon: float = Field(default=0.1, ge=0, le=1)
+        epsilon: float = Field(default=0.095, ge=0, le=1)
         exploration_share: float = Field(default=0.1, gt=0, le=1)
         """The share of the budget over which ε falls from 1 to `epsilon`."""
-        buffer: int = Field(default=300_000, ge=1)
+        buffer: int = Field(default=1_000_000, ge=1)
         """How many of the latest joint steps are replayed."""
         batch: int = Field(default=128, ge=1)
         """Joint steps in an update."""
         update_every: int = Field(default=300, ge=1)
         """Joint steps taken between updates."""
-        target_every: int = Field(default=20, ge=1)
+        target_every: int = Field(default=50, ge=1)
         """Updates between refreshes of Q⁻."""
 
     config: Config

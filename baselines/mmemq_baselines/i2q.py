@@ -37,10 +37,10 @@ class I2Q(IndependentLearner):
             "initial_value": Range(1.0, 3.0),
         }
 
-        cost: Literal["own", "team"] = "own"
-        epsilon: float = Field(default=0.1, ge=0, le=1)
-        rate_decay: float = Field(default=1.0, ge=0)
-        initial_value: float = 2.0
+        cost: Literal["own", "team"] = "team"
+        epsilon: float = Field(default=0.031, ge=0, le=1)
+        rate_decay: float = Field(default=2.0, ge=0)
+        initial_value: float = 1.8
 
     def __init__(self, problem: Problem, config: Config, rng: np.random.Generator) -> None:
         super().__init__(problem, config, rng)

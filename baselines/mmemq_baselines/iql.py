@@ -29,9 +29,9 @@ class IQL(IndependentLearner):
         }
 
         cost: Literal["own", "team"] = "team"
-        epsilon: float = Field(default=0.1, ge=0, le=1)
-        rate_decay: float = Field(default=0.05, ge=0)
-        initial_value: float = 1.0
+        epsilon: float = Field(default=0.11, ge=0, le=1)
+        rate_decay: float = Field(default=0.057, ge=0)
+        initial_value: float = 0.9
 
     def learn(self, step: Transition) -> None:
         _update(

@@ -41,10 +41,10 @@ class QD(JointLearner):
         consensus_exponent: float = Field(default=0.05, gt=0)
         """τ₂."""
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.9, ge=0, le=1)
-        rate: float = Field(default=0.7, gt=0, le=1)
-        rate_decay: float = Field(default=0.3, ge=0)
-        initial_value: float = 1.0
+        epsilon: float = Field(default=0.74, ge=0, le=1)
+        rate: float = Field(default=0.89, gt=0, le=1)
+        rate_decay: float = Field(default=0.61, ge=0)
+        initial_value: float = 1.3
 
         @model_validator(mode="after")
         def _consensus_outlasts_innovation(self) -> Self:

@@ -44,14 +44,14 @@ class REDQ(JointLearner):
         """G: replayed transitions for each step taken."""
         buffer: int = Field(default=3_000_000, ge=1)
         """How many of the latest steps are replayed."""
-        initial_spread: float = Field(default=0.2, ge=0)
+        initial_spread: float = Field(default=0.47, ge=0)
         """Each table's entry starts uniformly within this of `initial_value`, per agent."""
         untried: Literal["initial", "skip"] = "skip"
-        epsilon: float = Field(default=0.5, ge=0, le=1)
+        epsilon: float = Field(default=0.64, ge=0, le=1)
         rate: float = Field(default=0.5, gt=0, le=1)
         """Keep it below 1: a full step would make all tables equal."""
-        rate_decay: float = Field(default=0.05, ge=0)
-        initial_value: float = 1.3
+        rate_decay: float = Field(default=0.24, ge=0)
+        initial_value: float = 1.5
 
         @model_validator(mode="after")
         def _subset_fits(self) -> Self:

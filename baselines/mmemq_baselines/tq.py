@@ -41,14 +41,14 @@ class TQ(Algorithm):
             "initial_value": Range(0.5, 2.0),
         }
 
-        penalty: float = Field(default=0.003, ge=0)
+        penalty: float = Field(default=0.0042, ge=0)
         """What COORDINATE costs the learner. Scores leave it out."""
         untried: Literal["initial", "local"] = "local"
         """Layer two's untried entries stand at the initial value, or at layer one's value."""
         cost: Literal["own", "team"] = "team"
-        epsilon: float = Field(default=0.1, ge=0, le=1)
-        rate_decay: float = Field(default=0.05, ge=0)
-        initial_value: float = 1.0
+        epsilon: float = Field(default=0.19, ge=0, le=1)
+        rate_decay: float = Field(default=0.17, ge=0)
+        initial_value: float = 1.6
 
     config: Config
 

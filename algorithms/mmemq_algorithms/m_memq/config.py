@@ -27,9 +27,9 @@ class MMEMQConfig(TabularConfig):
         "untried": ["ensemble", "initial"],
     }
 
-    epsilon: float = Field(default=0.3, ge=0, le=1)
-    rate_decay: float = Field(default=0.1, ge=0)
-    initial_value: float = 1.0
+    epsilon: float = Field(default=0.34, ge=0, le=1)
+    rate_decay: float = Field(default=0.23, ge=0)
+    initial_value: float = 0.7
 
     environments: int = Field(default=2, ge=1, le=64)
     """K: the real environment and K − 1 cousins."""
@@ -40,7 +40,7 @@ class MMEMQConfig(TabularConfig):
     buffer_steps: int = Field(default=30_000, ge=1)
     samples_per_step: int = Field(default=1, ge=1)
     """Buffered samples for each real step. Each refines P̂ and starts a step in every cousin."""
-    update_ratio: Annotated[float, Field(ge=0, lt=1)] | Literal["paper"] = 0.5
+    update_ratio: Annotated[float, Field(ge=0, lt=1)] | Literal["paper"] = 0.62
     """u: a constant, or the paper's 1 − e^(−t/1000)."""
 
     untried: Literal["initial", "skip", "ensemble"] = "ensemble"
