@@ -15,6 +15,7 @@ from mmemq_bench.cli import (
     oracle,
     render,
     report,
+    reproduce,
     run,
     submit,
     tune,
@@ -43,6 +44,7 @@ app.command("tune")(tune.command)
 app.command("submit")(submit.command)
 app.command("verify")(verify.command)
 app.command("leaderboard")(leaderboard.command)
+app.command("reproduce")(reproduce.command)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,58 @@
+"""`mmemq reproduce`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mmemq_bench.cli import options
+from mmemq_bench.cli.output import end_with, resumable, say
+from mmemq_bench.runs import RunsFailedError
+
+__all__ = ["command"]
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...",
+            help="scaling, convergence, heterogeneous, sensitivity, messages, estimator, theory, "
+            "misdetection, ablation or order. Default: all.",
+        ),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Short runs on coarse grids: minutes, not hours.")
+    ] = False,
+    seeds: Annotated[
+        int | None, typer.Option(metavar="N", help="How many. Default: 5, or 2 with --quick.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="For the runs. Default: results/paper or paper-quick."),
+    ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="For the report, figures and data. Default: as --out."),
+    ] = None,
+    jobs: options.Jobs = None,
+    in_process: options.InProcess = False,
+) -> None:
+    """Run the paper's experiments, and judge its claims."""
+    from mmemq_bench import reproduction
+
+    try:
+        with resumable():
+            made = reproduction.reproduce(
+                names or (),
+                scale=reproduction.QUICK if quick else reproduction.FULL,
+                seeds=seeds,
+                out=out or Path("results", "paper-quick" if quick else "paper"),
+                report=report,
+                jobs=options.chosen_workers(jobs, None, in_process),
+            )
+    except RunsFailedError as error:
+        return end_with(error.failures)
+    for claim in made.claims:
+        say(f"{claim.verdict:16}  {claim.text.replace('`', '')}: {claim.ours}")
+    say(f"Report: {made.report}")

@@ -1,0 +1,36 @@
+"""Six transmitters that differ in power, mobility, antennas and reach."""
+
+from typing import TYPE_CHECKING
+
+from mmemq_bench.reproduction.claims import Claim
+from mmemq_bench.reproduction.data import Data, Row
+from mmemq_bench.reproduction.drawing import draw_bars, panels
+from mmemq_bench.reproduction.lab import Lab
+from mmemq_bench.reproduction.lineup import PAPERS, ape_claims, field, row_of
+from mmemq_envs import load_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["claims", "figure", "measure"]
+
+
+def measure(lab: Lab) -> list[Row]:
+    official, entrants = load_scenario("tx6-grid4-mixed"), field()
+    grids = [official, *(official.override(step=step, threshold=None) for step in (45, 90))]
+    scenario = next(each for each in grids if each.joint_states <= lab.scale.most_states)
+    runs = lab.run((each, scenario, seed) for seed in lab.seeds for each in entrants)
+    return [{"scenario": scenario.name, **row_of(run)} for run in runs]
+
+
+def claims(data: Data) -> list[Claim]:
+    return ape_claims(data, "Six unlike users", (0.25, 0.4, 0.45))
+
+
+def figure(data: Data) -> "Figure":
+    drawn, axes = panels(2, height=2.8)
+    for each, key, name in zip(axes, ("ape", "regret"), ("Noise-free APE", "Regret"), strict=True):
+        draw_bars(each, data, "algorithm", key, [PAPERS])
+        each.set_xlabel(name)
+    axes[1].xaxis.set_major_formatter("{x:.0%}")
+    return drawn

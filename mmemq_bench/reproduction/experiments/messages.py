@@ -1,0 +1,68 @@
+"""The numbers that M-MEMQ sends, against the transmitters and the iterations."""
+
+import math
+from collections.abc import Iterator
+from statistics import linear_regression
+from typing import TYPE_CHECKING
+
+from mmemq_algorithms import MMEMQ
+from mmemq_bench import protocol
+from mmemq_bench.reproduction.claims import Claim, about, seeds
+from mmemq_bench.reproduction.data import Data, Row
+from mmemq_bench.reproduction.drawing import draw, panels
+from mmemq_bench.reproduction.lab import Lab
+from mmemq_bench.training import Trainer
+from mmemq_envs import load_scenario
+from mmemq_envs.batch import EPISODE_STEPS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["claims", "figure", "measure"]
+
+_TRANSMITTERS = (2, 3, 4, 6, 8, 12)
+_POINTS = 5
+
+
+def measure(lab: Lab) -> list[Row]:
+    between = max(lab.scale.steps // 250 // protocol.LANES, 1) * protocol.LANES
+    return lab.probe(_messages, steps_between=between)
+
+
+def claims(data: Data) -> list[Claim]:
+    last = data.where(iterations=max(data.values("iterations")))
+    cases = (("N_T", last, "transmitters"), ("T", data.where(transmitters=3), "iterations"))
+
+    def claim(symbol: str, rows: Data, key: str) -> Claim:
+        values = seeds(rows, lambda own: _exponent(own, key))
+        return Claim(f"Messages are linear in {symbol}: the exponent", "1", about(1), values, ".2f")
+
+    return [claim(*case) for case in cases]
+
+
+def figure(data: Data) -> "Figure":
+    drawn, (by_agents, by_time) = panels(2)
+    last = max(data.values("iterations"))
+    draw(by_agents, data.where(iterations=last), "transmitters", "messages", marker="o", color="k")
+    by_agents.set(xlabel="Transmitters", ylabel=f"Numbers sent in {last:,.0f} iterations")
+    by_agents.set(xlim=(0, None), ylim=(0, None))
+    for count, own in data.by("transmitters").items():
+        draw(by_time, own, "iterations", "messages", f"N_T = {count}", marker="o", ms=3)
+    by_time.set(xlabel="Iterations", ylabel="Numbers sent", xlim=(0, None), ylim=(0, None))
+    by_time.legend(frameon=False, ncols=2)
+    return drawn
+
+
+def _messages(seed: int, steps_between: int) -> Iterator[Row]:
+    for count in _TRANSMITTERS:
+        scenario = load_scenario("tx3-grid5", transmitters=count, threshold=None)
+        trainer = Trainer(MMEMQ, MMEMQ.Config(preset="paper"), scenario, seed)
+        for steps in range(steps_between, (_POINTS + 1) * steps_between, steps_between):
+            trainer.train_until(steps)
+            sent = int(trainer.algorithm.messages)
+            yield {"transmitters": count, "iterations": steps / EPISODE_STEPS, "messages": sent}
+
+
+def _exponent(data: Data, key: str) -> float:
+    x, y = ([math.log(value) for value in data.values(name)] for name in (key, "messages"))
+    return linear_regression(x, y).slope

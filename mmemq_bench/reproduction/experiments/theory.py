@@ -1,0 +1,150 @@
+"""Propositions 1 to 3 and Corollaries 1 to 3, on three transmitters and two stations."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mmemq_algorithms import MMEMQ
+from mmemq_algorithms.bounds import iterations_to_settle, limiting_variance_bound, variance_bound
+from mmemq_bench import protocol
+from mmemq_bench.reproduction.claims import ALWAYS, Claim, Rule, at_most, gain_of
+from mmemq_bench.reproduction.data import Data, Row
+from mmemq_bench.reproduction.drawing import draw, panels
+from mmemq_bench.reproduction.lab import Lab
+from mmemq_bench.reproduction.tracing import ROUND, Trace, windowed_variance
+from mmemq_envs import load_scenario
+from mmemq_envs.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["claims", "figure", "measure"]
+
+_RATIO = 0.5
+_BETA = 0.01
+_POINTS = 40
+_SMALL = at_most(0.05)
+"""For a limit of zero, which no finite run reaches."""
+
+_CLAIMS: dict[str, tuple[str, str, Rule]] = {
+    "proposition_1": ("Proposition 1 bounds the variance, over pairs and times", "always", ALWAYS),
+    "corollary_1": ("Corollary 1 bounds the final variance, over pairs", "always", ALWAYS),
+    "corollary_2": ("Corollary 2: Q̄ tends to ΣQ_i* in U. The relative error", "0", _SMALL),
+    "coordinated_error": ("Q̄ tends to Q̄* in C. The relative error", "0", _SMALL),
+    "proposition_2": ("Proposition 2: Δ_t − Δ_t−1 vanishes. Late over early", "0", _SMALL),
+    "proposition_3": ("Proposition 3: Δ_t vanishes. Late over early", "0", _SMALL),
+    "corollary_3": ("Corollary 3: Δ_t stays within β after t_β, over pairs", "always", ALWAYS),
+    "weights": ("Hypothesis: the weights stay near 1/K. The largest final gap", "", _SMALL),
+    "mixture": ("Hypothesis: Q̄ ends nearer Σw·Q⁽ⁿ⁾* than ΣQ_i* in U, by", "", gain_of(0.5)),
+}
+
+
+def measure(lab: Lab) -> list[Row]:
+    return lab.probe(_traces, rounds=max(lab.scale.steps // ROUND, 10))
+
+
+def claims(data: Data) -> list[Claim]:
+    return [Claim(*claim, data.values(key), ".1%") for key, claim in _CLAIMS.items()]
+
+
+def figure(data: Data) -> "Figure":
+    drawn, (apart, together, errors, changes) = panels(4, columns=2, height=3.2)
+    lines = {
+        apart: {"variance_u": "simulated", "bound_1": "Proposition 1", "limit_1": "Corollary 1"},
+        together: {"variance_c": "simulated"},
+        errors: {
+            "error_u": "Q̄ − ΣQ_i*, in U",
+            "error_c": "Q̄ − ΣQ_i*, in C",
+            "true_error_u": "Q̄ − Q̄*, in U",
+            "true_error_c": "Q̄ − Q̄*, in C",
+        },
+        changes: {"change_u": "in U", "change_c": "in C"},
+    }
+    for axes, labels in lines.items():
+        for key, label in labels.items():
+            draw(axes, data, "iteration", key, label)
+        axes.set_xlabel("Iterations")
+        axes.legend(frameon=False)
+    apart.set(ylabel="Variance of the error in U", yscale="log")
+    together.set(ylabel="Variance of the error in C", yscale="log")
+    together.set_ylim(bottom=max(together.get_ylim()[0], 1e-8))
+    errors.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+    errors.axhline(0, color="grey", lw=0.8)
+    errors.set_ylabel("Mean error")
+    changes.set(ylabel="Mean |Δ_t| over 100 iterations", yscale="log")
+    return drawn
+
+
+def _traces(seed: int, rounds: int) -> Iterator[Row]:
+    config = MMEMQ.Config(preset="paper", update_ratio=_RATIO)
+    trace = Trace.of(config, load_scenario("tx3-grid5"), seed, rounds)
+    apart, half = ~trace.coordinated, max(rounds // 100, 1)
+    errors, true_errors = (
+        trace.joint - trace.fixed_points[0].sum(axis=1),
+        trace.joint - trace.optimum,
+    )
+    variance, changes = windowed_variance(errors, half), np.abs(np.diff(trace.joint, axis=0))
+    # An error of variance λ²/3, in the worst environment.
+    spreads = np.sqrt(3 * trace.local.var(axis=0).max(axis=0))[apart].tolist()
+    counts = [config.environments] * len(spreads[0])
+    bound = np.array([variance_bound(own, counts) for own in spreads])
+    limit = np.array([limiting_variance_bound(own, _RATIO) for own in spreads])
+    yield {
+        "proposition_1": float(np.mean(variance[:, apart] <= bound)),
+        "corollary_1": float(np.mean(variance[-1, apart] <= limit)),
+        **_limits(trace),
+        **_settling(trace),
+    }
+    for t in np.unique(np.linspace(half, rounds - half, _POINTS).astype(int)).tolist():
+        row = {"iteration": t * protocol.LANES, "bound_1": bound.mean(), "limit_1": limit.mean()}
+        series = {
+            "variance": variance[t - half],
+            "error": errors[t],
+            "true_error": true_errors[t],
+            "change": changes[t - half : t + half].mean(axis=0),
+        }
+        for key, values in series.items():
+            row |= {f"{key}_u": values[apart].mean(), f"{key}_c": values[~apart].mean()}
+        yield row
+
+
+def _limits(trace: Trace) -> Row:
+    """Where the tables end, beside what they should tend to."""
+    apart, final, weights = ~trace.coordinated, trace.joint[-1], trace.weights[-1]
+    own = trace.fixed_points[0].sum(axis=1)
+    mixed = (weights[:, None] * trace.fixed_points).sum(axis=(0, 2))
+    return {
+        "corollary_2": _size((final - own)[apart]) / _size(own[apart]),
+        "coordinated_error": _size((final - trace.optimum)[~apart]) / _size(trace.optimum[~apart]),
+        "weights": float(np.abs(weights - 1 / len(weights)).max()),
+        "mixture": 1 - _size((final - mixed)[apart]) / _size((final - own)[apart]),
+    }
+
+
+def _settling(trace: Trace) -> Row:
+    """How the updates die down in uncoordinated states. Time is in rounds."""
+    apart = ~trace.coordinated
+    changes = np.diff(trace.joint[:, apart], axis=0)
+    weighted = trace.weights[:, :, None] * trace.local[:, :, apart]
+    thetas = np.abs(np.diff(weighted, axis=0)).max(axis=0).sum(axis=(0, 2))
+    promised = [iterations_to_settle(_BETA, theta, _RATIO) for theta in thetas.tolist()]
+    needed = [np.flatnonzero(np.abs(own) > _BETA).max(initial=-1) + 1 for own in changes.T]
+    return {
+        "proposition_2": _decay(np.diff(changes, axis=0)),
+        "proposition_3": _decay(changes),
+        "corollary_3": float(np.mean(needed <= np.ceil(promised))),
+        "promised": float(np.median(promised)),
+        "needed": float(np.median(needed)),
+    }
+
+
+def _size(values: Floats) -> float:
+    return math.sqrt(np.mean(values**2))
+
+
+def _decay(series: Floats) -> float:
+    """The mean size over the last tenth of a run, against that over the first."""
+    tenth = max(len(series) // 10, 1)
+    return float(np.abs(series[-tenth:]).mean() / np.abs(series[:tenth]).mean())
