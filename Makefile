@@ -5,7 +5,7 @@ PEERS := .venv-integrations
 LOWEST := .venv-lowest
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
 
-.PHONY: bench test lint integrations installs lowest speed speed-large speed-run
+.PHONY: bench test lint verify leaderboard integrations installs lowest speed speed-large speed-run
 
 bench: $(READY)
 	$(BIN)/mmemq run --suite quick --seeds 3 --steps 600000 --out results/bench
@@ -18,6 +18,17 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+verify: $(READY)
+	$(BIN)/mmemq verify
+	$(BIN)/mmemq leaderboard --check
+
+# The package ships a copy of each built-in entry's scores.
+leaderboard: $(READY)
+	for name in $$($(BIN)/python -c 'from mmemq_bench.catalog import BUILT_IN; print(*BUILT_IN)'); do \
+		cp leaderboard/submissions/$$name/results.json mmemq_bench/reports/reference_scores/$$name.json || exit; \
+	done
+	$(BIN)/mmemq leaderboard
 
 integrations: $(PEERS)/.ready
 	$(ONE_THREAD) $(PEERS)/bin/pytest tests/integrations
