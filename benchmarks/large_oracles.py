@@ -8,6 +8,8 @@ import typer
 from benchmarks.fresh_process import in_fresh_process, peak_mebibytes
 from benchmarks.printing import figure, print_machine, print_table
 from mmemq_bench import solve
+from mmemq_bench.oracle.cache import cache_path
+from mmemq_envs import load_scenario
 
 LARGEST = ("tx2-grid51", "tx6-grid4-mixed")
 
@@ -22,12 +24,13 @@ def main(
         ["Scenario", "Joint states", "Seconds", "Peak MiB", "Mean V*", "Error bound"],
         (in_fresh_process(_measure, name, threads) for name in scenario or LARGEST),
     )
-    print(f"Each in a fresh process, with compiled kernels, no cache and {threads} threads.")
+    print(f"Each in a fresh process, with compiled kernels and {threads} threads, solved and cached afresh.")
 
 
 def _measure(scenario: str, threads: int) -> list[str]:
+    cache_path(load_scenario(scenario)).unlink(missing_ok=True)
     start = time.perf_counter()
-    oracle = solve(scenario, cache=False, threads=threads, progress=False)
+    oracle = solve(scenario, threads=threads, progress=False)
     seconds = time.perf_counter() - start
     return [
         f"`{oracle.scenario.name}`",

@@ -25,7 +25,7 @@ def short(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", filter(snippets, PAGES), ids=short)
+@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=short)
 def test_a_pages_python_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}

@@ -1,6 +1,7 @@
 """submission.toml: who made an entry, and how to load it."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
@@ -32,7 +33,7 @@ def _name(name: str) -> str:
 
 
 def _line(text: str) -> str:
-    line = " ".join(text.split())
+    line = " ".join(unicodedata.normalize("NFC", text).split())
     if "\N{REPLACEMENT CHARACTER}" in line:
         raise ValueError("is not UTF-8 text. Save the file as UTF-8")
     if not all(character.isprintable() or character in _JOINERS for character in line):

@@ -149,6 +149,7 @@ def random_regret():
 def test_it_keeps_to_its_track_and_beats_random(name, random_regret):
     tabular = {"epsilon": 0.3, "rate_decay": 1, "initial_value": 2}
     settings = {"epsilon": 0.3, "learning_rate": 0.005} if name == "DQN" else tabular
+    settings |= {"cost": "own"} if name == "I2Q" else {}
     learner = trained(name, load_scenario("tx2-grid5"), 100_000, **settings)
     score = evaluate(learner.policy, "tx2-grid5", track=learner.track, seed=1000)
     assert score.regret < 0.8 * random_regret

@@ -18,6 +18,11 @@ def test_every_built_in_has_all_of_core_against_the_separate_solvers_optimum():
         assert found == pytest.approx(OPTIMUM, abs=1e-6)
 
 
+def test_every_learner_beats_random_on_the_quick_suite():
+    regret = {n: b.scenarios["tx2-grid5"].summary["regret"].mean for n, b in reference_bundles().items()}
+    assert max(regret, key=regret.get) == "random"
+
+
 @pytest.mark.parametrize("name", ["iql", "qd", "m-memq-plan"])
 def test_a_shipped_run_is_what_the_code_gives_today(name, tmp_path):
     [made] = run(name, "tx2-grid5", seeds=[4], out=tmp_path, progress=False)
@@ -37,7 +42,9 @@ def test_they_join_only_runs_of_the_same_scenario_and_budget():
 
 
 def test_a_reference_that_the_runs_repeat_is_left_out():
-    labels = {each.label for each in with_reference(reference_bundles()["hq"].runs("hq", "tx2-grid5"))}
+    labels = {
+        each.label for each in with_reference(reference_bundles()["hq"].runs("hq", "tx2-grid5"))
+    }
     assert {"hq", "iql (reference)"} <= labels
     assert "hq (reference)" not in labels
 

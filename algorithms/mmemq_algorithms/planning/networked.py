@@ -38,13 +38,14 @@ class MMEMQPlan(Planner):
             "rule_rounds": (1, 2, 3, 4),
         }
 
-        bins: Annotated[int, Field(ge=1, le=256)] = 32
+        bins: Annotated[int, Field(ge=1, le=256)] = 16
         """The resolution of measured ARSS, in uncoordinated steps."""
+        smoothing: Annotated[float, Field(gt=0, le=1e6)] = 0.02
         coordination: bool = True
         """Without it the flag is ignored, and every step is an uncoordinated one."""
         ape_weight: Annotated[float, Field(ge=0, le=1e6)] = 0.3
         """The local rules minimise regret plus this much APE."""
-        rule_rounds: Annotated[int, Field(ge=0, le=20)] = 3
+        rule_rounds: Annotated[int, Field(ge=0, le=20)] = 2
         """How often the local rules are refitted to the states that they lead to."""
 
     config: Config
