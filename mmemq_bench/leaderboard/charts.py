@@ -37,11 +37,12 @@ class Axis(NamedTuple):
 
     @classmethod
     def logarithmic(cls, title: str, values: Sequence[float], floor: float) -> Self:
-        """Whole decades. Anything below `floor` is drawn at it."""
+        """From a power of ten. Anything below `floor` is drawn at it."""
         first = math.floor(math.log10(max(min(values), floor)))
-        last = max(math.ceil(math.log10(max(*values, floor))), first + 1)
+        high = max(1.25 * max(values), 10.0 ** (first + 1))
+        last = math.floor(math.log10(high))
         ticks = [10.0**power for power in range(first, last + 1, (last - first) // 8 + 1)]
-        return cls(title, 10.0**first, 10.0**last, True, ticks)
+        return cls(title, 10.0**first, high, True, ticks)
 
     def share(self, value: float) -> float:
         if self.log:

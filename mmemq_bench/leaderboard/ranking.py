@@ -66,9 +66,10 @@ class Entry:
         steps = []
         if manifest.algorithm.requirements:
             steps.append(shlex.join(["pip", "install", *manifest.algorithm.requirements]))
-        if self.submission.code:
-            steps.append(f"cp -r leaderboard/submissions/{self.name} . && cd {self.name}")
         words = ["mmemq", "run", "--algo", f"{self.name}={manifest.algorithm.load}"]
+        if self.submission.code:
+            steps.append(f"cd leaderboard/submissions/{self.name}")
+            words += ["--out", "../../../results"]
         words += ["--suite", "core"] if self.overall else []
         for name in results.scenarios:
             words += [] if self.overall and name in CORE else ["--scenario", name]

@@ -115,15 +115,14 @@ def test_another_readme_is_never_written_over(field, mmemq):
 
 
 @pytest.mark.usefixtures("brief_scoring")
-def test_an_entrys_command_runs_its_code_and_config(mmemq, monkeypatch):
+def test_an_entrys_command_runs_its_code_and_config(mmemq, workspace, monkeypatch):
     config = {"share": 0.25, "orders": [2, 3]}
     runs = {"algorithm": write_learner("mine.py"), "scenarios": ["tx2-grid5"], "config": config}
     folder = enter("leaderboard/submissions", "mine", **runs)
     [entry] = load_board(folder.parent).entries
-    copy, move, command = entry.command().split(" && ")
-    assert (copy, move) == ("cp -r leaderboard/submissions/mine .", "cd mine")
-    monkeypatch.chdir(folder)
+    move, command = entry.command().split(" && ")
+    monkeypatch.chdir(move.removeprefix("cd "))
     brief = "--seeds", "1000,", "--steps", "100", "--in-process"
     assert mmemq("", *shlex.split(command)[1:], *brief).status == 0
-    [made] = load_runs("results")
+    [made] = load_runs(workspace / "results")
     assert (made.algorithm, made.config) == (entry.submission.results.algorithm, config)
