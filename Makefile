@@ -36,8 +36,9 @@ integrations: $(PEERS)/.ready
 installs: $(READY)
 	$(BIN)/pytest tests/installs
 
-# The main job with every algorithm, then the tests, on the oldest versions that we allow.
-LOWEST_TESTS ?= tests/envs tests/bench
+# The main job with every algorithm, then the tests that lean most on libraries, on the oldest versions that we allow.
+LOWEST_TESTS ?= tests/envs tests/bench/test_reports.py tests/bench/test_cli.py \
+	tests/bench/leaderboard/test_submit.py tests/bench/leaderboard/test_ranking.py
 lowest: export NUMBA_CACHE_DIR := $(CURDIR)/$(LOWEST)/kernels
 lowest: export MMEMQ_CACHE := $(CURDIR)/$(LOWEST)/oracles
 lowest: $(LOWEST)/.ready
@@ -74,5 +75,5 @@ $(LOWEST)/.ready: pyproject.toml
 	sed -nE '/^requires/d; s/.*"([a-z0-9-]+)(\[.*\])?>=([0-9.]+)".*/\1==\3/p' $< \
 		| sed 's/^torch==.*/&+cpu/' > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/pins.txt \
-		--editable '.[torch,dask]' hypothesis pytest quantecon
+		--editable '.[torch,dask]' hypothesis markdown-it-py pytest quantecon
 	touch $@
