@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
@@ -38,8 +39,8 @@ def draw(scene: Scene, figure: Figure) -> None:
         axes.scatter(points[:, 0], points[:, 1], s=4, color="#999999")
 
     for b, station in enumerate(scenario.stations):
-        centre = (station.x, station.y)
-        axes.add_patch(Circle(centre, station.radius, facecolor=(f"C{b}", 0.1), edgecolor=f"C{b}"))
+        centre, tint = (station.x, station.y), to_rgba(f"C{b}", 0.1)
+        axes.add_patch(Circle(centre, station.radius, facecolor=tint, edgecolor=f"C{b}"))
         axes.scatter(*centre, marker="s", s=90, color=f"C{b}", zorder=3)
         axes.annotate(f"B{b}", centre, (8, -13), textcoords="offset points", color=f"C{b}")
 
