@@ -24,7 +24,9 @@ def main(
         ["Scenario", "Joint states", "Seconds", "Peak MiB", "Mean V*", "Error bound"],
         (in_fresh_process(_measure, name, threads) for name in scenario or LARGEST),
     )
-    print(f"Each in a fresh process, with compiled kernels and {threads} threads, solved and cached afresh.")
+    print(
+        f"Each solved and cached in a fresh process, with compiled kernels and {threads} threads."
+    )
 
 
 def _measure(scenario: str, threads: int) -> list[str]:

@@ -19,7 +19,9 @@ def test_every_built_in_has_all_of_core_against_the_separate_solvers_optimum():
 
 
 def test_every_learner_beats_random_on_the_quick_suite():
-    regret = {n: b.scenarios["tx2-grid5"].summary["regret"].mean for n, b in reference_bundles().items()}
+    regret = {
+        n: b.scenarios["tx2-grid5"].summary["regret"].mean for n, b in reference_bundles().items()
+    }
     assert max(regret, key=regret.get) == "random"
 
 

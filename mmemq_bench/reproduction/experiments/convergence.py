@@ -44,7 +44,8 @@ def claims(data: Data) -> list[Claim]:
     early = min(t for t in iterations if t >= _PAPERS_SHARE_OF_THE_RUN * max(iterations))
 
     def faster(rivals: Sequence[str], figure: float) -> Claim:
-        text = f"It converges in fewer steps than {', '.join(f'`{name}`' for name in rivals)} by"
+        names = ", ".join(f"`{name}`" for name in rivals)
+        text = f"It settles, at whatever AQD, in fewer steps than {names} by"
         values = seeds(final, lambda own: gain(own, "steps_to_converge", rivals))
         return Claim(text, f"{figure:.0%}", gain_of(figure), values)
 
