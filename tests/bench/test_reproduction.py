@@ -131,3 +131,4 @@ def test_the_committed_report_follows_from_the_committed_data_of_a_full_run():
     report = (DOCS / "reproduction.md").read_text("utf-8")
     assert report == report_text(DOCS / "reproduction")
     assert "Not the full experiments" not in report
+    assert "Not run yet" not in report
