@@ -15,6 +15,7 @@ from mmemq_bench.leaderboard.exports import markdown_table, safe_link
 from mmemq_bench.leaderboard.ranking import CORE, Board
 from mmemq_bench.reports.looks import Look, looks_for
 from mmemq_bench.reports.summary import optimum_note
+from mmemq_bench.templating import templates_of
 from mmemq_bench.writing import write_file
 from mmemq_envs import InputError
 
@@ -49,18 +50,8 @@ def _text_of(path: Path) -> str:
 
 
 def _files(board: Board) -> dict[str, str]:
-    from jinja2 import Environment, PackageLoader, StrictUndefined, select_autoescape
-
-    loader = PackageLoader("mmemq_bench.leaderboard", "templates")
-    templates = Environment(
-        loader=loader,
-        autoescape=select_autoescape(["html", "svg"]),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    script = loader.get_source(templates, "page.js")[0]
+    templates = templates_of("mmemq_bench.leaderboard")
+    script = templates.get_template("page.js").render()
     looks = looks_for(entry.name for entry in board.entries)
     templates.globals.update(
         board=board,

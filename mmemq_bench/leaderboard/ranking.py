@@ -11,6 +11,7 @@ import numpy as np
 
 from mmemq_bench.flags import set_flags
 from mmemq_bench.leaderboard.bootstrap import Aggregate
+from mmemq_bench.leaderboard.cells import COLUMNS
 from mmemq_bench.leaderboard.checks import verify
 from mmemq_bench.leaderboard.marks import Mark, read_mark
 from mmemq_bench.leaderboard.submission import Submission, SubmissionError, submission_folders
@@ -20,7 +21,6 @@ from mmemq_envs.official import OFFICIAL
 __all__ = ["CORE", "Board", "Entry", "load_board"]
 
 CORE = SUITES["core"]
-_SCORES = ("regret", "ape", "aqd", "cost", "messages_per_step", "train_seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class Entry:
         # Seeded by name, so that other entries neither move its intervals nor share its draws.
         rng, found = np.random.default_rng(list(self.name.encode())), {}
         entered = self.submission.results.scenarios
-        for score in _SCORES:
+        for score in COLUMNS:
             rows = [row for n in scenarios if n in entered and (row := entered[n].values(score))]
             if len(rows) == len(scenarios):
                 found[score] = Aggregate.of(rows, rng)

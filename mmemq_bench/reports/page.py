@@ -3,23 +3,16 @@
 from base64 import b64encode
 from collections.abc import Mapping, Sequence
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from mmemq_bench.reports.columns import TEXT_COLUMNS, WHOLE, cells_of
 from mmemq_bench.reports.summary import Table
+from mmemq_bench.templating import templates_of
 
 __all__ = ["as_page"]
 
 
 def as_page(tables: Sequence[Table], pictures: Mapping[tuple[str, str], bytes]) -> str:
     """`pictures` holds a PNG for each (table's name, score)."""
-    templates = Environment(
-        loader=PackageLoader("mmemq_bench.reports", "templates"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = templates_of("mmemq_bench.reports")
     sections = [
         {
             "table": table,

@@ -12,6 +12,7 @@ from mmemq_bench.reproduction.data import Data
 from mmemq_bench.reproduction.experiments import EXPERIMENTS, sensitivity
 from mmemq_bench.reproduction.lab import FULL, Lab, Scale
 from mmemq_bench.runs.jobs import seed_list
+from mmemq_bench.templating import templates_of
 from mmemq_bench.training import check_steps
 from mmemq_bench.writing import write_file
 from mmemq_envs import InputError
@@ -63,17 +64,9 @@ def reproduce(
 
 
 def report_text(folder: Path) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
     paths = {name: folder / f"{name}.csv" for name in EXPERIMENTS}
     found = {name: Data.read(path) for name, path in paths.items() if path.is_file()}
-    templates = Environment(
-        loader=PackageLoader("mmemq_bench.reproduction", "templates"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
+    templates = templates_of("mmemq_bench.reproduction")
     return templates.get_template("report.md").render(
         found=found,
         claims={name: EXPERIMENTS[name].claims(data) for name, data in found.items()},
