@@ -18,7 +18,7 @@ def command(
         typer.Argument(
             metavar="[NAME]...",
             help="scaling, convergence, heterogeneous, sensitivity, messages, estimator, theory, "
-            "misdetection, ablation or order. Default: all.",
+            "limits, misdetection, ablation or order. Default: all.",
         ),
     ] = None,
     quick: Annotated[

@@ -9,7 +9,18 @@ from typing import NamedTuple
 from mmemq_bench.reports import Estimate, estimate
 from mmemq_bench.reproduction.data import Data
 
-__all__ = ["ALWAYS", "Claim", "Rule", "Verdict", "about", "at_most", "gain_of", "interval", "seeds"]
+__all__ = [
+    "ALWAYS",
+    "VANISHES",
+    "Claim",
+    "Rule",
+    "Verdict",
+    "about",
+    "at_most",
+    "gain_of",
+    "interval",
+    "seeds",
+]
 
 _LEAST = math.ulp(0)
 
@@ -50,6 +61,8 @@ def about(figure: float) -> Rule:
 
 ALWAYS = Rule((0.95, math.inf), (0.5, math.inf))
 """For a share of cases."""
+VANISHES = at_most(0.05)
+"""For a limit of zero, which no finite run reaches."""
 
 
 @dataclass(frozen=True)

@@ -2,22 +2,25 @@
 
 import json
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from mmemq_bench import protocol
 from mmemq_bench.catalog import Entrant
 from mmemq_bench.digests import digest_of
 from mmemq_bench.reproduction.data import Row
 from mmemq_bench.runs import Job, Run, RunsFailedError, run_jobs
+from mmemq_bench.runs.interpreters import call_in_interpreters
 from mmemq_bench.runs.progress import waiting
 from mmemq_bench.version import VERSION
 from mmemq_bench.writing import write_file
 from mmemq_envs import Scenario
 
 __all__ = ["FULL", "QUICK", "Lab", "Scale"]
+
+Measure: TypeAlias = Callable[..., Iterable[Mapping[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Scale:
     """Of a random layout, of which each seed has its own to solve."""
 
 
-FULL = Scale(seeds=5, steps=protocol.STEPS, most_states=2**24, most_random_states=2**20)
+FULL = Scale(seeds=5, steps=protocol.STEPS, most_states=2**24, most_random_states=2**23)
 QUICK = Scale(seeds=2, steps=60_000, most_states=2**17, most_random_states=2**16)
 
 
@@ -55,20 +58,38 @@ class Lab:
         made = dict(zip(jobs, batch.runs, strict=True))
         return [made[entrant.label, scenario.name, seed] for entrant, scenario, seed in cases]
 
-    def probe(self, measure: Callable[..., Iterable[Mapping[str, Any]]], **given: Any) -> list[Row]:
+    def probe(self, measure: Measure, **given: Any) -> list[Row]:
         """`measure(seed, **given)` for each seed, unless an earlier command has kept its rows.
 
         A probe looks inside a learner or the network, which a run's scores cannot.
         """
-        rows: list[Row] = []
-        for seed in self.seeds:
-            name = f"{measure.__name__.strip('_')}-{digest_of([VERSION, given])[:10]}-{seed}"
-            path = self.out / "probes" / f"{name}.json"
-            with suppress(OSError, ValueError):
-                rows += json.loads(path.read_bytes())
-                continue
-            with waiting(f"Measuring {name.partition('-')[0]}, seed {seed}", self.progress):
-                found = [{"seed": seed, **row} for row in measure(seed, **given)]
-            write_file(path, json.dumps(found))
-            rows += found
-        return rows
+        name = measure.__name__.strip("_")
+        stem = f"{name}-{digest_of([VERSION, given])[:10]}"
+        probes = [
+            _Probe(partial(measure, **given), seed, self.out / "probes" / f"{stem}-{seed}.json")
+            for seed in self.seeds
+        ]
+        pending = [probe.rows for probe in probes if probe.kept() is None]
+        with waiting(f"Measuring {name}", self.progress and bool(pending)):
+            if self.jobs:
+                call_in_interpreters(pending, self.jobs)
+            # What a worker left undone is measured here, where its fault reaches the caller.
+            return [row for probe in probes for row in probe.rows()]
+
+
+class _Probe(NamedTuple):
+    measure: Measure
+    seed: int
+    path: Path
+
+    def kept(self) -> list[Row] | None:
+        try:
+            return list(json.loads(self.path.read_bytes()))
+        except (OSError, ValueError):
+            return None
+
+    def rows(self) -> list[Row]:
+        if (found := self.kept()) is None:
+            found = [{"seed": self.seed, **row} for row in self.measure(self.seed)]
+            write_file(self.path, json.dumps(found))
+        return found

@@ -12,6 +12,7 @@ from mmemq_envs import InputError
 __all__ = [
     "BASELINES",
     "CENTRAL",
+    "CHANCE",
     "CTDE",
     "DECENTRAL",
     "NETWORKED",
@@ -24,7 +25,7 @@ __all__ = [
     "row_of",
 ]
 
-PAPERS, OURS = "m-memq", "m-memq-plan"
+PAPERS, OURS, CHANCE = "m-memq", "m-memq-plan", "random"
 CENTRAL, CTDE, NETWORKED, DECENTRAL = ("redq",), ("dqn",), ("qd", "tq"), ("i2q", "hq")
 BASELINES = (*CENTRAL, *CTDE, *NETWORKED, *DECENTRAL)
 
@@ -44,8 +45,7 @@ def field() -> list[Entrant]:
 
 
 def row_of(run: Run) -> Row:
-    """A run's scores, with the paper's noise-free APE."""
-    settled = _settled_at(run)
+    """A run's scores, with the paper's noise-free APE. None depends on the clock."""
     return {
         "seed": run.seed,
         "algorithm": run.algorithm.name,
@@ -53,8 +53,7 @@ def row_of(run: Run) -> Row:
         "aqd": run.final.aqd,
         "regret": run.final.regret,
         "steps": run.steps,
-        "steps_to_converge": settled,
-        "seconds_to_converge": (run.final.train_seconds or 0) * settled / run.steps,
+        "steps_to_converge": _settled_at(run),
     }
 
 

@@ -14,7 +14,7 @@ from mmemq_envs.arrays import Bools, Floats
 from mmemq_envs.batch import EPISODE_STEPS
 from mmemq_envs.network import Network
 
-__all__ = ["ROUND", "Trace", "fixed_point", "windowed_variance"]
+__all__ = ["ROUND", "Trace", "fixed_point", "relative_error", "windowed_variance"]
 
 ROUND = protocol.LANES * EPISODE_STEPS
 """The steps of one episode in every lane, which is 100 of the paper's iterations."""
@@ -57,6 +57,21 @@ class Trace(NamedTuple):
         optimum = oracle.q(sample.cells, sample.probes)
         histories = np.array(joint), np.array(local), np.array(weights)
         return cls(obs.coordinated, *histories, optimum, np.array(points)[:, *entries])
+
+    @property
+    def own_optimum(self) -> Floats:
+        """ΣQ_i*: (pairs,)."""
+        return np.asarray(self.fixed_points[0].sum(axis=1))
+
+    @property
+    def mixture(self) -> Floats:
+        """Σ w_i⁽ⁿ⁾·Q_i⁽ⁿ⁾*, under the final weights: (pairs,)."""
+        return np.asarray((self.weights[-1][:, None] * self.fixed_points).sum(axis=(0, 2)))
+
+
+def relative_error(values: Floats, target: Floats, pairs: Bools) -> float:
+    """The root mean square of the error over these pairs, as a share of the target's."""
+    return float(np.linalg.norm((values - target)[pairs]) / np.linalg.norm(target[pairs]))
 
 
 def windowed_variance(errors: Floats, half_width: int) -> Floats:

@@ -1,15 +1,8 @@
-"""Jobs spread over local processes.
+"""Jobs spread over local workers. Each has its own pipes, so a crash costs only its job."""
 
-The workers are fresh interpreters that never import the caller's script, so it needs no
-`if __name__` guard. Each has its own pipes, so a crash costs only the job in hand.
-"""
-
-import json
-import os
 import pickle
 import signal
 import subprocess
-import sys
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
@@ -17,20 +10,13 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, TypeAlias, cast
 
+from mmemq_bench.runs.interpreters import start_interpreter
 from mmemq_bench.runs.jobs import Event, Fault, Job, Parcel, Trained
 from mmemq_bench.runs.optima import Optima, PackedOracle
 
 __all__ = ["in_a_worker", "in_workers"]
 
-# Ctrl-C reaches the whole process group, and it is the parent's to handle.
-_START = (
-    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
-    "from mmemq_bench.runs.worker import serve; serve()"
-)
-_ONE_THREAD = {
-    f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")
-} | {"VECLIB_MAXIMUM_THREADS": "1"}
+_SERVE = "from mmemq_bench.runs.worker import serve; serve()"
 
 _Inbox: TypeAlias = "SimpleQueue[tuple[_Worker, Event | None]]"
 
@@ -89,12 +75,7 @@ class _Worker:
     """Puts its events in the inbox, and None when its process has ended."""
 
     def __init__(self, inbox: _Inbox) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path)))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**os.environ, **_ONE_THREAD},
-        )
+        self._process = start_interpreter(_SERVE, stdout=subprocess.PIPE)
         self._orders = cast(IO[bytes], self._process.stdin)
         self.scenario: str | None = None
         """The one whose oracle it holds."""

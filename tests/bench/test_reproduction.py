@@ -1,3 +1,4 @@
+import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,12 +11,12 @@ from mmemq_bench import reproduction
 from mmemq_bench.reproduction import Scale
 from mmemq_bench.reproduction.claims import ALWAYS, Claim, about, at_most, gain_of
 from mmemq_bench.reproduction.data import Data
-from mmemq_bench.reproduction.experiments import EXPERIMENTS, convergence, sensitivity
+from mmemq_bench.reproduction.experiments import EXPERIMENTS, convergence, scaling, sensitivity
 from mmemq_bench.reproduction.lab import Lab
-from mmemq_bench.reproduction.lineup import ape_claims, order_kept, row_of
+from mmemq_bench.reproduction.lineup import ape_claims, order_kept
 from mmemq_bench.reproduction.reproducing import report_text
 from mmemq_bench.reproduction.told_the_truth import ToldTheTruth
-from mmemq_bench.reproduction.tracing import fixed_point, windowed_variance
+from mmemq_bench.reproduction.tracing import Trace, fixed_point, relative_error, windowed_variance
 from mmemq_bench.training import CurvePoint, Trainer
 from mmemq_envs import load_scenario
 from tests.bench.harness import files_in, sample_run
@@ -59,7 +60,7 @@ def test_gains_and_orders_by_hand():
 def test_a_run_has_converged_once_its_aqd_stays_put():
     aqd = [10, 1.1, 3, 1.3, 0.9, 1]
     curve = [CurvePoint(step=100 * k, ape=0, aqd=value) for k, value in enumerate(aqd)]
-    row = row_of(sample_run(curve=curve, steps=500, final={"train_seconds": 10}))
+    row = scaling._timed_row(sample_run(curve=curve, steps=500, final={"train_seconds": 10}))
     assert (row["steps_to_converge"], row["seconds_to_converge"]) == (300, 6)
 
 
@@ -109,6 +110,31 @@ def test_a_probe_is_measured_once_for_each_seed_and_setting(tmp_path):
     one.probe(squares, size=3)
     one.probe(squares, size=4)
     assert calls == [(0, 3), (1, 3), (0, 3), (0, 4)]
+
+
+def test_probes_are_measured_in_workers_and_a_fault_reaches_the_caller(tmp_path):
+    def process(seed, unlucky):
+        if seed == unlucky:
+            raise ZeroDivisionError
+        yield {"id": os.getpid()}
+
+    lab = Lab(replace(TINY, seeds=3), tmp_path, jobs=2, progress=False)
+    rows = lab.probe(process, unlucky=None)
+    assert [row["seed"] for row in rows] == [0, 1, 2]
+    assert os.getpid() not in {row["id"] for row in rows}
+    with pytest.raises(ZeroDivisionError):
+        lab.probe(process, unlucky=0)
+    assert len(list(tmp_path.glob("probes/*.json"))) == 5
+
+
+def test_the_targets_of_a_trace_by_hand():
+    points = np.array([[[1.0, 2], [5, 5]], [[3, 6], [9, 9]]])  # (environments, pairs, agents)
+    weights = np.array([[[0.5, 0.5], [0.5, 0.5]], [[0.75, 0.5], [0.25, 0.5]]])
+    trace = Trace(None, None, None, weights, None, points)
+    assert trace.own_optimum.tolist() == [3, 10]
+    assert trace.mixture.tolist() == [1.5 + 4, 6 + 7]
+    chosen = np.array([True, True, False])
+    assert relative_error(np.array([3.0, 5, 99]), np.array([3.0, 4, 1]), chosen) == 0.2
 
 
 @pytest.mark.usefixtures("brief_scoring")

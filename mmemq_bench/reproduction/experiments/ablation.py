@@ -24,10 +24,12 @@ _VARIANTS: dict[str, dict[str, Any]] = {
     "no cousins": {"environments": 1},
     "K = 4": {"environments": 4},
     "order 10": {"orders": [10]},
+    "orders by coverage": {"orders": "coverage"},
     "u = 0.5": {"update_ratio": 0.5},
     _TRUE_STATE: {},
     "literal softmax": {"belief_update": "softmax"},
     "rate per visit": {"rate_schedule": "visits", "rate_decay": 0.05},
+    "steady ε": {"epsilon_schedule": "steady", "epsilon": 0.3},
     "untried skipped": {"untried": "skip"},
     "untried from ensemble": {"untried": "ensemble"},
 }
@@ -45,15 +47,15 @@ def measure(lab: Lab) -> list[Row]:
 
 
 def claims(data: Data) -> list[Claim]:
-    def saved(own: Data) -> float:
-        with_them, without = (own.where(variant=v) for v in (_AS_PUBLISHED, "no cousins"))
-        return 1 - with_them.mean("ape") / without.mean("ape")
+    def claim(text: str, scenario: str, variant: str) -> Claim:
+        values = seeds(data.where(scenario=scenario), lambda own: _saved(own, variant))
+        return Claim(text.format(scenario), "some", gain_of(0), values, ".1%")
 
-    text = "Cousins lower the APE on `{}` by"
-    return [
-        Claim(text.format(name), "some", gain_of(0), seeds(own, saved), ".1%")
-        for name, own in data.by("scenario").items()
-    ]
+    texts = {
+        "no cousins": "Cousins lower the APE on `{}` by",
+        "K = 4": "K = 2 is best: on `{}` its APE is below that of K = 4 by",
+    }
+    return [claim(text, name, variant) for variant, text in texts.items() for name in _SCENARIOS]
 
 
 def figure(data: Data) -> "Figure":
@@ -67,3 +69,9 @@ def figure(data: Data) -> "Figure":
         if key == "regret":
             each.xaxis.set_major_formatter("{x:.0%}")
     return drawn
+
+
+def _saved(data: Data, variant: str) -> float:
+    """The share by which the published method's APE is below the variant's."""
+    published, changed = (data.where(variant=name) for name in (_AS_PUBLISHED, variant))
+    return 1 - published.mean("ape") / changed.mean("ape")

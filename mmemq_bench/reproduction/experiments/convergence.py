@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from mmemq_bench.reproduction.claims import Claim, at_most, gain_of, seeds
+from mmemq_bench.catalog import entrants
+from mmemq_bench.reproduction.claims import ALWAYS, Claim, at_most, gain_of, seeds
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw_algorithms, panels
 from mmemq_bench.reproduction.experiments.scaling import LARGEST, runs_at
@@ -24,16 +25,19 @@ if TYPE_CHECKING:
 
 __all__ = ["claims", "figure", "measure"]
 
+_CONSTANT = f"{PAPERS}, u = 0.5"
+"""The paper names two update ratios, and does not say which its comparisons use."""
 _PAPERS_SHARE_OF_THE_RUN = 0.24
 """It reports AQD < 1 after 24,000 of its 100,000 iterations."""
 
 
 def measure(lab: Lab) -> list[Row]:
     rows: list[Row] = []
-    for run in runs_at(lab, LARGEST):
+    guests = entrants({_CONSTANT: PAPERS}, {_CONSTANT: {"preset": "paper", "update_ratio": 0.5}})
+    for run in runs_at(lab, LARGEST, guests):
+        who = {"seed": run.seed, "algorithm": run.label}
         reached = run.final.model_dump(include={"steps_to_aqd_1", "steps_to_aqd_half"})
-        rows.append(row_of(run) | reached)
-        who = {"seed": run.seed, "algorithm": run.algorithm.name}
+        rows.append(row_of(run) | who | reached)
         rows += [who | {"iteration": p.step // EPISODE_STEPS, "aqd_then": p.aqd} for p in run.curve]
     return rows
 
@@ -69,10 +73,23 @@ def claims(data: Data) -> list[Claim]:
             final.where(algorithm=PAPERS).values("aqd"),
             ".1f",
         ),
+        Claim(
+            "The same with u = 0.5",
+            "under 0.5",
+            at_most(0.5),
+            final.where(algorithm=_CONSTANT).values("aqd"),
+            ".1f",
+        ),
         faster((*CTDE, *NETWORKED), 0.3),
         faster(DECENTRAL, 0.4),
         fewer_samples("steps_to_aqd_1", 1, 0.4),
         fewer_samples("steps_to_aqd_half", 0.5, 0.5),
+        Claim(
+            "`hq` ends with the largest AQD, over seeds",
+            "always",
+            ALWAYS,
+            seeds(final, _hq_is_last),
+        ),
     ]
 
 
@@ -84,6 +101,11 @@ def figure(data: Data) -> "Figure":
     axes.set_ylim(bottom=max(0.1, min(data.values("aqd_then")) / 2))
     drawn.legend(loc="outside right upper", frameon=False)
     return drawn
+
+
+def _hq_is_last(data: Data) -> float:
+    compared = data.among("algorithm", (PAPERS, *BASELINES)).rows
+    return float(max(compared, key=lambda row: row["aqd"])["algorithm"] == "hq")
 
 
 def _saving(data: Data, key: str) -> float | None:

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from mmemq_bench.catalog import entrants
 from mmemq_bench.reproduction.claims import Claim
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw_bars, panels
 from mmemq_bench.reproduction.lab import Lab
-from mmemq_bench.reproduction.lineup import PAPERS, ape_claims, field, row_of
+from mmemq_bench.reproduction.lineup import CHANCE, PAPERS, ape_claims, field, row_of
 from mmemq_envs import load_scenario
 
 if TYPE_CHECKING:
@@ -16,10 +17,10 @@ __all__ = ["claims", "figure", "measure"]
 
 
 def measure(lab: Lab) -> list[Row]:
-    official, entrants = load_scenario("tx6-grid4-mixed"), field()
+    official, lineup = load_scenario("tx6-grid4-mixed"), [*field(), *entrants(CHANCE)]
     grids = [official, *(official.override(step=step, threshold=None) for step in (45, 90))]
     scenario = next(each for each in grids if each.joint_states <= lab.scale.most_states)
-    runs = lab.run((each, scenario, seed) for seed in lab.seeds for each in entrants)
+    runs = lab.run((each, scenario, seed) for seed in lab.seeds for each in lineup)
     return [{"scenario": scenario.name, **row_of(run)} for run in runs]
 
 

@@ -1,7 +1,7 @@
 """The numbers that M-MEMQ sends, against the transmitters and the iterations."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import linear_regression
 from typing import TYPE_CHECKING
 
@@ -20,22 +20,29 @@ if TYPE_CHECKING:
 
 __all__ = ["claims", "figure", "measure"]
 
-_TRANSMITTERS = (2, 3, 4, 6, 8, 12)
+_TRANSMITTERS = (2, 3, 4, 6, 8, 12, 16)
+_MANY = 8
+"""A bound in O(·) is on growth in large networks, which start here."""
 _POINTS = 5
 
 
 def measure(lab: Lab) -> list[Row]:
     between = max(lab.scale.steps // 250 // protocol.LANES, 1) * protocol.LANES
-    return lab.probe(_messages, steps_between=between)
+    return lab.probe(_messages, transmitters=_TRANSMITTERS, steps_between=between)
 
 
 def claims(data: Data) -> list[Claim]:
     last = data.where(iterations=max(data.values("iterations")))
-    cases = (("N_T", last, "transmitters"), ("T", data.where(transmitters=3), "iterations"))
+    many = Data([row for row in last.rows if row["transmitters"] >= _MANY])
+    cases = (
+        ("N_T: the exponent over all sizes", last, "transmitters"),
+        (f"N_T: the exponent from {_MANY} transmitters on", many, "transmitters"),
+        ("T: the exponent", data.where(transmitters=3), "iterations"),
+    )
 
-    def claim(symbol: str, rows: Data, key: str) -> Claim:
+    def claim(text: str, rows: Data, key: str) -> Claim:
         values = seeds(rows, lambda own: _exponent(own, key))
-        return Claim(f"Messages are linear in {symbol}: the exponent", "1", about(1), values, ".2f")
+        return Claim(f"Messages are linear in {text}", "1", about(1), values, ".2f")
 
     return [claim(*case) for case in cases]
 
@@ -53,8 +60,8 @@ def figure(data: Data) -> "Figure":
     return drawn
 
 
-def _messages(seed: int, steps_between: int) -> Iterator[Row]:
-    for count in _TRANSMITTERS:
+def _messages(seed: int, transmitters: Sequence[int], steps_between: int) -> Iterator[Row]:
+    for count in transmitters:
         scenario = load_scenario("tx3-grid5", transmitters=count, threshold=None)
         trainer = Trainer(MMEMQ, MMEMQ.Config(preset="paper"), scenario, seed)
         for steps in range(steps_between, (_POINTS + 1) * steps_between, steps_between):

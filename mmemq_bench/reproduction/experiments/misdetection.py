@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mmemq_algorithms.bounds import Bounds, misdetection_bounds, misdetection_bounds_for_many
-from mmemq_bench.reproduction.claims import ALWAYS, Claim, about, seeds
+from mmemq_bench.reproduction.claims import ALWAYS, Claim, about, gain_of, seeds
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw, panels
 from mmemq_bench.reproduction.lab import Lab
@@ -57,6 +57,10 @@ def claims(data: Data) -> list[Claim]:
     def is_worse_when_low(own: Data) -> float:
         return float(own.rows[0]["p_mis"] > own.rows[-1]["p_mis"])
 
+    def wider_with_five(own: Data) -> float:
+        five, two = (np.ptp(own.where(scenario=name).values("p_mis")) for name in (_FIVE, _TWO))
+        return float(five - two)
+
     sums = [math.isclose(row["lower"] + row["upper"], 1, abs_tol=1e-5) for row in bounded.rows]
     lowers = [misdetection_bounds(COORDINATED_SHARE, 1, k / 100).lower for k in range(1, 53)]
     rises = [after > before for before, after in pairwise(lowers)]
@@ -89,6 +93,13 @@ def claims(data: Data) -> list[Claim]:
             "always",
             ALWAYS,
             seeds(two, is_worse_when_low),
+        ),
+        Claim(
+            "The range of P_mis over thresholds is wider for five transmitters than for two, by",
+            "some",
+            gain_of(0),
+            seeds(data.where(case="sweep"), wider_with_five),
+            ".3f",
         ),
         Claim("Corollary 4 bounds P_mis for five transmitters", "always", ALWAYS, []),
         Claim(

@@ -1,13 +1,16 @@
 """APE and runtime against the numbers of transmitters and stations."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from mmemq_bench.catalog import Entrant, entrants
 from mmemq_bench.reproduction.claims import Claim, at_most, gain_of, seeds
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw_algorithms, panels
 from mmemq_bench.reproduction.lab import Lab
 from mmemq_bench.reproduction.lineup import (
     CENTRAL,
+    CHANCE,
     CTDE,
     DECENTRAL,
     NETWORKED,
@@ -27,29 +30,30 @@ __all__ = ["LARGEST", "claims", "figure", "measure", "runs_at"]
 SIZES = ((2, 2), (3, 2), (4, 3), (5, 3))
 LARGEST = SIZES[-1]
 
+_AXIS = "(transmitters, stations), and the grid"
 _SIZE = 100
-_INTERVALS = (25, 20, 10, 8, 5, 4, 3, 2, 1)
-"""Along an edge, the finest first."""
+_INTERVALS = (50, 25, 20, 10, 8, 5, 4, 3, 2, 1)
+"""Along an edge. The first is the paper's."""
 
 
-def runs_at(lab: Lab, size: tuple[int, int]) -> list[Run]:
-    """Every algorithm, on a random layout for each seed."""
+def runs_at(lab: Lab, size: tuple[int, int], guests: Sequence[Entrant] = ()) -> list[Run]:
+    """The paper's field and any `guests`, on a random layout for each seed."""
     transmitters, stations = size
     most = lab.scale.most_random_states
     intervals = next(n for n in _INTERVALS if (n + 1) ** (2 * transmitters) <= most)
-    entrants, name = field(), f"random-tx{transmitters}-bs{stations}-grid{intervals + 1}"
+    lineup, name = [*field(), *guests], f"random-tx{transmitters}-bs{stations}-grid{intervals + 1}"
     layouts = [
         Scenario.random(seed, *size, size=_SIZE, step=_SIZE / intervals, name=f"{name}-{seed}")
         for seed in lab.seeds
     ]
-    return lab.run((each, layouts[seed], seed) for seed in lab.seeds for each in entrants)
+    return lab.run((each, layouts[seed], seed) for seed in lab.seeds for each in lineup)
 
 
 def measure(lab: Lab) -> list[Row]:
     return [
-        {"size": str(size), "side": round(_SIZE / run.scenario["step"]) + 1, **row_of(run)}
+        {"size": str(size), "side": round(_SIZE / run.scenario["step"]) + 1, **_timed_row(run)}
         for size in SIZES
-        for run in runs_at(lab, size)
+        for run in runs_at(lab, size, entrants(CHANCE))
     ]
 
 
@@ -91,9 +95,17 @@ def claims(data: Data) -> list[Claim]:
 
 def figure(data: Data) -> "Figure":
     drawn, (accuracy, time) = panels(2, height=4)
-    draw_algorithms(accuracy, data, "size", "ape")
-    accuracy.set(xlabel="(transmitters, stations)", ylabel="Noise-free APE", ylim=(0, 1.02))
+    ticks = [row | {"tick": "{size}\n{side}×{side}".format(**row)} for row in data.rows]
+    draw_algorithms(accuracy, Data(ticks), "tick", "ape")
+    accuracy.set(xlabel=_AXIS, ylabel="Noise-free APE", ylim=(0, 1.02))
     drawn.legend(loc="outside right upper", frameon=False)
-    draw_algorithms(time, data, "size", "seconds_to_converge")
-    time.set(xlabel="(transmitters, stations)", ylabel="Seconds to converge", yscale="log")
+    learners = Data([row for row in ticks if row["algorithm"] != CHANCE])
+    draw_algorithms(time, learners, "tick", "seconds_to_converge")
+    time.set(xlabel=_AXIS, ylabel="Seconds to converge", yscale="log")
     return drawn
+
+
+def _timed_row(run: Run) -> Row:
+    row = row_of(run)
+    seconds = (run.final.train_seconds or 0) * row["steps_to_converge"] / run.steps
+    return row | {"seconds_to_converge": seconds}

@@ -1,6 +1,5 @@
 """Propositions 1 to 3 and Corollaries 1 to 3, on three transmitters and two stations."""
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -9,11 +8,11 @@ import numpy as np
 from mmemq_algorithms import MMEMQ
 from mmemq_algorithms.bounds import iterations_to_settle, limiting_variance_bound, variance_bound
 from mmemq_bench import protocol
-from mmemq_bench.reproduction.claims import ALWAYS, Claim, Rule, at_most, gain_of
+from mmemq_bench.reproduction.claims import ALWAYS, VANISHES, Claim, Rule
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw, panels
 from mmemq_bench.reproduction.lab import Lab
-from mmemq_bench.reproduction.tracing import ROUND, Trace, windowed_variance
+from mmemq_bench.reproduction.tracing import ROUND, Trace, relative_error, windowed_variance
 from mmemq_envs import load_scenario
 from mmemq_envs.arrays import Floats
 
@@ -25,19 +24,15 @@ __all__ = ["claims", "figure", "measure"]
 _RATIO = 0.5
 _BETA = 0.01
 _POINTS = 40
-_SMALL = at_most(0.05)
-"""For a limit of zero, which no finite run reaches."""
 
 _CLAIMS: dict[str, tuple[str, str, Rule]] = {
     "proposition_1": ("Proposition 1 bounds the variance, over pairs and times", "always", ALWAYS),
     "corollary_1": ("Corollary 1 bounds the final variance, over pairs", "always", ALWAYS),
-    "corollary_2": ("Corollary 2: Q̄ tends to ΣQ_i* in U. The relative error", "0", _SMALL),
-    "coordinated_error": ("Q̄ tends to Q̄* in C. The relative error", "0", _SMALL),
-    "proposition_2": ("Proposition 2: Δ_t − Δ_t−1 vanishes. Late over early", "0", _SMALL),
-    "proposition_3": ("Proposition 3: Δ_t vanishes. Late over early", "0", _SMALL),
+    "corollary_2": ("Corollary 2: Q̄ tends to ΣQ_i* in U. The final relative error", "0", VANISHES),
+    "coordinated_error": ("Q̄ tends to Q̄* in C. The final relative error", "0", VANISHES),
+    "proposition_2": ("Proposition 2: Δ_t − Δ_t−1 vanishes. Late over early", "0", VANISHES),
+    "proposition_3": ("Proposition 3: Δ_t vanishes. Late over early", "0", VANISHES),
     "corollary_3": ("Corollary 3: Δ_t stays within β after t_β, over pairs", "always", ALWAYS),
-    "weights": ("Hypothesis: the weights stay near 1/K. The largest final gap", "", _SMALL),
-    "mixture": ("Hypothesis: Q̄ ends nearer Σw·Q⁽ⁿ⁾* than ΣQ_i* in U, by", "", gain_of(0.5)),
 }
 
 
@@ -81,10 +76,7 @@ def _traces(seed: int, rounds: int) -> Iterator[Row]:
     config = MMEMQ.Config(preset="paper", update_ratio=_RATIO)
     trace = Trace.of(config, load_scenario("tx3-grid5"), seed, rounds)
     apart, half = ~trace.coordinated, max(rounds // 100, 1)
-    errors, true_errors = (
-        trace.joint - trace.fixed_points[0].sum(axis=1),
-        trace.joint - trace.optimum,
-    )
+    errors, true_errors = trace.joint - trace.own_optimum, trace.joint - trace.optimum
     variance, changes = windowed_variance(errors, half), np.abs(np.diff(trace.joint, axis=0))
     # An error of variance λ²/3, in the worst environment.
     spreads = np.sqrt(3 * trace.local.var(axis=0).max(axis=0))[apart].tolist()
@@ -94,7 +86,8 @@ def _traces(seed: int, rounds: int) -> Iterator[Row]:
     yield {
         "proposition_1": float(np.mean(variance[:, apart] <= bound)),
         "corollary_1": float(np.mean(variance[-1, apart] <= limit)),
-        **_limits(trace),
+        "corollary_2": relative_error(trace.joint[-1], trace.own_optimum, apart),
+        "coordinated_error": relative_error(trace.joint[-1], trace.optimum, ~apart),
         **_settling(trace),
     }
     for t in np.unique(np.linspace(half, rounds - half, _POINTS).astype(int)).tolist():
@@ -108,19 +101,6 @@ def _traces(seed: int, rounds: int) -> Iterator[Row]:
         for key, values in series.items():
             row |= {f"{key}_u": values[apart].mean(), f"{key}_c": values[~apart].mean()}
         yield row
-
-
-def _limits(trace: Trace) -> Row:
-    """Where the tables end, beside what they should tend to."""
-    apart, final, weights = ~trace.coordinated, trace.joint[-1], trace.weights[-1]
-    own = trace.fixed_points[0].sum(axis=1)
-    mixed = (weights[:, None] * trace.fixed_points).sum(axis=(0, 2))
-    return {
-        "corollary_2": _size((final - own)[apart]) / _size(own[apart]),
-        "coordinated_error": _size((final - trace.optimum)[~apart]) / _size(trace.optimum[~apart]),
-        "weights": float(np.abs(weights - 1 / len(weights)).max()),
-        "mixture": 1 - _size((final - mixed)[apart]) / _size((final - own)[apart]),
-    }
 
 
 def _settling(trace: Trace) -> Row:
@@ -138,10 +118,6 @@ def _settling(trace: Trace) -> Row:
         "promised": float(np.median(promised)),
         "needed": float(np.median(needed)),
     }
-
-
-def _size(values: Floats) -> float:
-    return math.sqrt(np.mean(values**2))
 
 
 def _decay(series: Floats) -> float:

@@ -1,0 +1,113 @@
+"""What the tables tend to once they are explored, which the paper's schedule does not allow."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mmemq_algorithms import MMEMQ
+from mmemq_bench import protocol
+from mmemq_bench.reproduction.claims import VANISHES, Claim, gain_of
+from mmemq_bench.reproduction.data import Data, Row
+from mmemq_bench.reproduction.drawing import draw, panels
+from mmemq_bench.reproduction.lab import Lab
+from mmemq_bench.reproduction.tracing import ROUND, Trace, relative_error
+from mmemq_envs import load_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+__all__ = ["claims", "figure", "measure"]
+
+_PAPERS, _EXPLORED, _ALONE = "the paper's schedule", "explored", "explored, never coordinated"
+_POINTS = 20
+_TARGETS = {
+    "own": "ΣQ_i*, in U",
+    "mixture": "Σw·Q⁽ⁿ⁾*, in U",
+    "optimum_u": "Q̄*, in U",
+    "optimum_c": "Q̄*, in C",
+}
+
+
+def measure(lab: Lab) -> list[Row]:
+    return lab.probe(_limits, rounds=max(lab.scale.steps // ROUND, 10))
+
+
+def claims(data: Data) -> list[Claim]:
+    final = data.having("bias")
+    explored, alone = (final.where(setting=setting) for setting in (_EXPLORED, _ALONE))
+
+    def vanishing(text: str, paper: str, rows: Data, key: str) -> Claim:
+        return Claim(text, paper, VANISHES, rows.values(key), ".1%")
+
+    return [
+        vanishing("Corollary 2, once explored. The relative error", "0", explored, "own"),
+        vanishing("The same, where no state is coordinated", "0", alone, "own"),
+        vanishing("Its premise: the weighted biases cancel. What is left", "0", alone, "bias"),
+        vanishing("Q̄ tends to Q̄* in C, once explored", "0", explored, "optimum_c"),
+        vanishing("Hypothesis: the weights stay near 1/K. The largest gap", "", alone, "weights"),
+        Claim(
+            "Hypothesis: where no state is coordinated, Q̄ ends nearer Σw·Q⁽ⁿ⁾* than ΣQ_i* by",
+            "",
+            gain_of(0.5),
+            [1 - row["mixture"] / row["own"] for row in alone.rows],
+        ),
+    ]
+
+
+def figure(data: Data) -> "Figure":
+    groups = data.by("setting")
+    drawn, axes = panels(len(groups))
+    for each, (setting, own) in zip(axes, groups.items(), strict=True):
+        each.sharey(axes[0])
+        for key, label in _TARGETS.items():
+            draw(each, own, "iteration", key, label)
+        each.set(title=setting, xlabel="Iterations", xscale="log", yscale="log")
+    axes[0].set_ylabel("Relative distance of Q̄")
+    legend = axes[0].get_legend_handles_labels()
+    drawn.legend(*legend, title="from", loc="outside right upper", frameon=False)
+    return drawn
+
+
+def _limits(seed: int, rounds: int) -> Iterator[Row]:
+    scenario = load_scenario("tx2-grid5")
+    apart = scenario.override(threshold=1e9, arss_step=scenario.arss_step)
+    papers = MMEMQ.Config(preset="paper", update_ratio=0.5)
+    exploring = papers.model_copy(
+        update={"epsilon_schedule": "steady", "epsilon": 1.0}
+        | {"rate_schedule": "visits", "rate_decay": 0.05}
+    )
+    cases = {
+        _PAPERS: (papers, scenario),
+        _EXPLORED: (exploring, scenario),
+        _ALONE: (exploring, apart),
+    }
+    for setting, case in cases.items():
+        trace = Trace.of(*case, seed, rounds)
+        for t in np.unique(np.geomspace(1, rounds, _POINTS).round().astype(int)).tolist():
+            row = {"setting": setting, "iteration": t * protocol.LANES, **_distances(trace, t)}
+            yield row | (_premise(trace) if t == rounds else {})
+
+
+def _distances(trace: Trace, t: int) -> Row:
+    apart = ~trace.coordinated
+    targets = {
+        "own": (trace.own_optimum, apart),
+        "mixture": (trace.mixture, apart),
+        "optimum_u": (trace.optimum, apart),
+        "optimum_c": (trace.optimum, ~apart),
+    }
+    return {
+        key: relative_error(trace.joint[t], target, pairs)
+        for key, (target, pairs) in targets.items()
+        if pairs.any()
+    }
+
+
+def _premise(trace: Trace) -> Row:
+    """Corollary 2 assumes that Σw·(Q⁽ⁿ⁾ − Q_i*) has mean zero."""
+    weights = trace.weights[-1]
+    return {
+        "bias": relative_error(trace.mixture, trace.own_optimum, ~trace.coordinated),
+        "weights": float(np.abs(weights - 1 / len(weights)).max()),
+    }
