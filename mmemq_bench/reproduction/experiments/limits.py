@@ -1,4 +1,4 @@
-"""What the tables tend to once they are explored, which the paper's schedule does not allow."""
+"""What the tables tend to, on a scenario so small that the budget can explore it."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -7,7 +7,7 @@ import numpy as np
 
 from mmemq_algorithms import MMEMQ
 from mmemq_bench import protocol
-from mmemq_bench.reproduction.claims import VANISHES, Claim, gain_of
+from mmemq_bench.reproduction.claims import VANISHES, Claim, gain_of, seeds
 from mmemq_bench.reproduction.data import Data, Row
 from mmemq_bench.reproduction.drawing import draw, panels
 from mmemq_bench.reproduction.lab import Lab
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = ["claims", "figure", "measure"]
 
 _PAPERS, _EXPLORED, _ALONE = "the paper's schedule", "explored", "explored, never coordinated"
+_SCENARIO = "tx2-grid5"
 _POINTS = 20
 _TARGETS = {
     "own": "ΣQ_i*, in U",
@@ -35,20 +36,28 @@ def measure(lab: Lab) -> list[Row]:
 
 def claims(data: Data) -> list[Claim]:
     final = data.having("bias")
-    explored, alone = (final.where(setting=setting) for setting in (_EXPLORED, _ALONE))
+    papers, explored, alone = (final.where(setting=each) for each in (_PAPERS, _EXPLORED, _ALONE))
 
     def vanishing(text: str, paper: str, rows: Data, key: str) -> Claim:
         return Claim(text, paper, VANISHES, rows.values(key), ".1%")
 
     return [
-        vanishing("Corollary 2, once explored. The relative error", "0", explored, "own"),
-        vanishing("The same, where no state is coordinated", "0", alone, "own"),
+        vanishing(f"Corollary 2 on `{_SCENARIO}`. The final relative error", "0", papers, "own"),
+        vanishing("The same, explored", "0", explored, "own"),
+        vanishing("The same, explored and never coordinated", "0", alone, "own"),
         vanishing("Its premise: the weighted biases cancel. What is left", "0", alone, "bias"),
-        vanishing("Q̄ tends to Q̄* in C, once explored", "0", explored, "optimum_c"),
-        vanishing("Hypothesis: the weights stay near 1/K. The largest gap", "", alone, "weights"),
+        vanishing(f"Q̄ tends to Q̄* in C on `{_SCENARIO}`", "0", papers, "optimum_c"),
+        vanishing("The same, explored", "0", explored, "optimum_c"),
+        Claim(
+            "Hypothesis: the weights end near 1/K. The largest gap",
+            "(under 0.05)",
+            VANISHES,
+            seeds(final, lambda own: max(own.values("weights"))),
+            ".4f",
+        ),
         Claim(
             "Hypothesis: where no state is coordinated, Q̄ ends nearer Σw·Q⁽ⁿ⁾* than ΣQ_i* by",
-            "",
+            "(50%)",
             gain_of(0.5),
             [1 - row["mixture"] / row["own"] for row in alone.rows],
         ),
@@ -70,7 +79,7 @@ def figure(data: Data) -> "Figure":
 
 
 def _limits(seed: int, rounds: int) -> Iterator[Row]:
-    scenario = load_scenario("tx2-grid5")
+    scenario = load_scenario(_SCENARIO)
     apart = scenario.override(threshold=1e9, arss_step=scenario.arss_step)
     papers = MMEMQ.Config(preset="paper", update_ratio=0.5)
     exploring = papers.model_copy(

@@ -105,7 +105,7 @@ def claims(data: Data) -> list[Claim]:
         Claim(
             f"Hypothesis: on `{_TWO}` P_mis is about 0.04, where Proposition 4 wants at least "
             f"{official.mean('lower'):.2f}",
-            "",
+            "(0.04)",
             about(0.04),
             official.values("p_mis"),
             ".3f",

@@ -51,7 +51,7 @@ def claims(data: Data) -> list[Claim]:
         text = (
             f"Hypothesis: with {preset} presets the paper's order {verb} on `{where}`, over pairs"
         )
-        return Claim(text, "", ALWAYS, [share if kept else 1 - share for share in shares])
+        return Claim(text, "(always)", ALWAYS, [share if kept else 1 - share for share in shares])
 
     return [
         claim("paper", _SMALL, True),
@@ -61,7 +61,7 @@ def claims(data: Data) -> list[Claim]:
         Claim(
             f"Hypothesis: the budget cannot fill a joint table on `{_PAPERS_GRID}`. The share of "
             "allowed pairs that random play tries",
-            "",
+            "(under 5%)",
             at_most(0.05),
             data.values("pairs_tried"),
             ".2%",
