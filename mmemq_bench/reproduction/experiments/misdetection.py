@@ -125,6 +125,7 @@ def figure(data: Data) -> "Figure":
         draw(each, own, "threshold", "coordinated", "coordinated share", color="grey")
         each.set(title=name, xlabel="Threshold", xscale="log", ylim=(-0.02, 1.02))
         each.legend(frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.2))
+    axes[0].set_ylabel("Share of joint states")
     return drawn
 
 
