@@ -19,6 +19,7 @@ __all__ = [
     "OURS",
     "PAPERS",
     "ape_claims",
+    "best_baseline",
     "field",
     "gain",
     "order_kept",
@@ -71,6 +72,11 @@ def ape_claims(data: Data, setting: str, figures: Sequence[float]) -> list[Claim
         return Claim(text, f"{figure:.0%}", gain_of(figure), values)
 
     return list(map(claim, (CTDE, NETWORKED, DECENTRAL), figures))
+
+
+def best_baseline(data: Data) -> str:
+    """By mean APE."""
+    return min(BASELINES, key=lambda name: data.where(algorithm=name).mean("ape"))
 
 
 def order_kept(data: Data) -> float:

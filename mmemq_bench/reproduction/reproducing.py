@@ -11,6 +11,7 @@ from mmemq_bench.reproduction.claims import Claim, interval, seeds
 from mmemq_bench.reproduction.data import Data
 from mmemq_bench.reproduction.experiments import EXPERIMENTS, sensitivity
 from mmemq_bench.reproduction.lab import FULL, Lab, Scale
+from mmemq_bench.reproduction.lineup import best_baseline
 from mmemq_bench.runs.jobs import seed_list
 from mmemq_bench.templating import templates_of
 from mmemq_bench.training import check_steps
@@ -73,6 +74,7 @@ def report_text(folder: Path) -> str:
         missing=[name for name in EXPERIMENTS if name not in found],
         short=[name for name, data in found.items() if data.mean("budget") != FULL.steps],
         interval=interval,
+        best_baseline=best_baseline,
         changes=lambda data, key: estimate(seeds(data, lambda own: sensitivity.change(own, key))),
         papers_changes=sensitivity.PAPER,
     )
