@@ -34,4 +34,5 @@ def figure(data: Data) -> "Figure":
         draw_bars(each, data, "algorithm", key, [PAPERS])
         each.set_xlabel(name)
     axes[1].xaxis.set_major_formatter("{x:.0%}")
+    axes[1].locator_params(axis="x", nbins=5)
     return drawn
