@@ -6,9 +6,10 @@ import pytest
 
 from mmemq_algorithms import Track
 from mmemq_bench import protocol, run, with_reference
-from mmemq_bench.catalog import Origin
+from mmemq_bench.catalog import BUILT_IN, Origin
 from mmemq_bench.reports import reference
 from mmemq_bench.reports.reference import reference_bundles
+from mmemq_envs import SUITES
 from tests.bench.harness import sample_run
 from tests.bench.leaderboard.entries import OPTIMUM, enter, write_runs
 
@@ -18,6 +19,20 @@ def test_every_entry_on_core_is_scored_against_the_separate_solvers_optimum():
     for bundle in reference_bundles().values():
         for name in OPTIMUM.keys() & bundle.scenarios.keys():
             assert bundle.scenarios[name].optimal_cost == pytest.approx(OPTIMUM[name], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("names", "scenarios"),
+    [
+        (BUILT_IN, [*SUITES["core"], *SUITES["shared"]]),
+        (["random", "rule", "iql", "dqn", "m-memq-plan"], SUITES["large"]),
+        (["m-memq"], ["tx2-grid51", "tx3-grid51", "tx5-grid51"]),
+    ],
+    ids=["core and shared", "large", "the paper's grid"],
+)
+def test_the_built_ins_are_entered(names, scenarios):
+    for name in names:
+        assert set(scenarios) <= reference_bundles()[name].scenarios.keys(), name
 
 
 @pytest.fixture
